@@ -1,0 +1,33 @@
+"""Equivalence tests and other hypothesis tests that stay right in small samples."""
+
+from eqkit import datasets
+from eqkit._errors import ConvergenceError, EqkitError, InputError, PluginWarning
+from eqkit._procedure import Procedure, run
+from eqkit._registry import Registry, approximation, model, register
+from eqkit._results import Conclusion, Result
+from eqkit.hookspecs import hookimpl
+from eqkit.interfaces import Approximation, Model, Test
+from eqkit.interfaces._summaries import Counts, Estimate, Summary
+
+__all__ = [
+    "Approximation",
+    "Conclusion",
+    "ConvergenceError",
+    "Counts",
+    "EqkitError",
+    "Estimate",
+    "InputError",
+    "Model",
+    "PluginWarning",
+    "Procedure",
+    "Registry",
+    "Result",
+    "Summary",
+    "Test",
+    "approximation",
+    "datasets",
+    "hookimpl",
+    "model",
+    "register",
+    "run",
+]

@@ -1,0 +1,38 @@
+"""The errors and warnings that eqkit raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EqkitError(Exception):
+    """Base of every error that eqkit raises.
+
+    Attributes
+    ----------
+    datasets : tuple of int
+        Flat indices of the data sets at fault, where the error is about some of a batch.
+    """
+
+    datasets: tuple[int, ...] = ()
+
+
+class InputError(EqkitError, ValueError):
+    """Data, an option or a combination of pieces that cannot be used."""
+
+
+class ConvergenceError(EqkitError):
+    """A numerical method failed to reach its tolerance."""
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin could not be loaded. The others still work."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones, with the nearest suggested."""
+    choices = sorted(known)
+    message = f"Unknown {kind} {name!r}."
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(str(name).lower(), by_lower_case, n=1):
+        message += f" Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"{message} Choose from: {', '.join(choices)}." if choices else f"{message} There are none."

@@ -1,0 +1,70 @@
+"""The three kinds of piece, and how a registered one is built from its options."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from eqkit._errors import InputError, unknown
+
+Kind: TypeAlias = Literal["model", "test", "approximation"]
+
+MEMBERS: dict[Kind, tuple[str, ...]] = {
+    "model": ("reduce", "name", "parameter", "layout"),
+    "test": ("evaluate", "name", "refusal", "uses_margin", "uses_approximation"),
+    "approximation": ("pivot", "name", "refusal"),
+}
+
+
+def kind_of(piece: object) -> Kind | None:
+    """The kind whose main method a piece or its class has."""
+    return next((kind for kind, members in MEMBERS.items() if hasattr(piece, members[0])), None)
+
+
+def check_piece(kind: Kind, piece: object) -> None:
+    """Refuse an object that does not follow the protocol of its kind."""
+    if isinstance(piece, type):
+        raise InputError(f"The {kind} must be a name or an instance, not the class {piece.__name__}.")
+    if missing := [member for member in MEMBERS[kind] if not hasattr(piece, member)]:
+        raise InputError(
+            f"The {kind} must be a name or follow the {kind.capitalize()} protocol, "
+            f"but this {type(piece).__name__} has no {', '.join(missing)}."
+        )
+
+
+@attrs.frozen(slots=False)
+class Entry:
+    """A registered piece: a factory or a ready-made instance, and the plugin that offers it."""
+
+    kind: Kind
+    name: str
+    plugin: str
+    source: Any
+
+    @cached_property
+    def is_factory(self) -> bool:
+        return isinstance(self.source, type) or kind_of(self.source) is None
+
+    @cached_property
+    def options(self) -> Mapping[str, inspect.Parameter]:
+        """The keyword arguments of the factory."""
+        parameters = inspect.signature(self.source).parameters if self.is_factory else {}
+        named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+        return {name: parameter for name, parameter in parameters.items() if parameter.kind in named}
+
+    @cached_property
+    def required(self) -> tuple[str, ...]:
+        """The options that have no default."""
+        return tuple(name for name, option in self.options.items() if option.default is option.empty)
+
+    def build(self, options: Mapping[str, Any]) -> Any:
+        for option in options:
+            if option not in self.options:
+                raise InputError(unknown(f"option of {self.kind} {self.name!r}:", option, self.options))
+        if missing := [option for option in self.required if option not in options]:
+            raise InputError(f"The {self.kind} {self.name!r} needs a value for {' and '.join(missing)}.")
+        piece = self.source(**options) if self.is_factory else self.source
+        check_piece(self.kind, piece)
+        return piece

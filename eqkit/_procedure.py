@@ -1,0 +1,146 @@
+"""A model, a test and an approximation put together, ready for data."""
+
+from numbers import Integral
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eqkit._batch import Batch
+from eqkit._combinations import assemble
+from eqkit._errors import ConvergenceError, EqkitError, InputError
+from eqkit._registry import Registry, default_registry
+from eqkit._results import Result, conclusions
+from eqkit._samples import NanPolicy, Part, locate, split
+from eqkit.interfaces import (
+    Approximation,
+    Interval,
+    Model,
+    Outcome,
+    Problem,
+    Test,
+    as_number,
+    check_choice,
+    require,
+)
+
+
+@attrs.frozen(init=False)
+class Procedure:
+    """A test with all its settings: immutable, reusable and picklable. Call it on samples.
+
+    Parameters
+    ----------
+    model : str or Model
+    test : str or Test, optional
+        By default the model's own choice, else "umpu" where the model supports it, else "tost".
+    approximation : str or Approximation, optional
+        By default the first of "exact", "saddlepoint", "r-star" and "severini" that works.
+    margin : (float, float) or float
+        (low, high) in the parameter's own units. One number m is (-m, m) for a difference and the radius
+        for a distance. An infinite end makes the test one-sided.
+    alpha : float
+        The level, between 0 and 0.5.
+    registry : Registry, optional
+        Where names are looked up, if not among the installed plugins.
+    **options
+        Options of the pieces that are given by name or chosen by default.
+
+    Examples
+    --------
+    >>> import eqkit
+    >>> procedure = eqkit.Procedure("gamma-shape", margin=(0.6, 1.4))
+    >>> round(procedure(eqkit.datasets.load("aircondit7")["hours"]).pvalue, 4)
+    0.0707
+    """
+
+    model: Model
+    test: Test
+    approximation: Approximation | None
+    margin: Interval | None
+    alpha: float
+    _problem: Problem = attrs.field(repr=False, eq=False)
+
+    def __init__(
+        self,
+        model: Model | str,
+        *,
+        test: Test | str | None = None,
+        approximation: Approximation | str | None = None,
+        margin: Any = None,
+        alpha: float = 0.05,
+        registry: Registry | None = None,
+        **options: Any,
+    ) -> None:
+        model, test, approximation = assemble(registry or default_registry, model, test, approximation, options)
+        alpha = as_number("alpha", alpha, above=0, below=0.5)
+        if test.uses_margin and margin is None:
+            raise InputError(f"Test {test.name!r} needs margin=(low, high) for the {model.parameter}.")
+        if margin is not None:
+            if not test.uses_margin:
+                raise InputError(f"Test {test.name!r} uses no margin, so leave that argument out.")
+            margin = model.parameter.margin(margin)
+        problem = Problem(model, alpha, approximation, margin)
+        if check := getattr(test, "check", None):
+            check(problem)
+        self.__attrs_init__(model, test, approximation, margin, alpha, problem)
+
+    def __call__(self, *samples: Any, axis: int = 0, nan_policy: NanPolicy = "raise") -> Result:
+        """Test one data set, or a batch of them at once.
+
+        Parameters
+        ----------
+        *samples
+            Lists, arrays, pandas or polars columns; or, where the model allows, summaries.
+        axis
+            The axis that holds the observations. Further axes are independent data sets.
+        nan_policy
+            "omit" leaves missing values out, pairs together. `n` is then the count used.
+        """
+        check_choice("nan_policy", nan_policy, ("raise", "omit"))
+        if isinstance(axis, bool) or not isinstance(axis, int | Integral):
+            raise InputError(f"axis must be a whole number, not {axis!r}.")
+        shape, parts = split(self.model, samples, axis, nan_policy)
+        outcomes = tuple(self._evaluate(part, shape) for part in parts)
+        batch = Batch(shape, tuple(part.rows for part in parts), outcomes)
+        return Result(
+            model=self.model.name,
+            test=self.test.name,
+            approximation=self.approximation.name if self.approximation else None,
+            parameter=self.model.parameter,
+            margin=self.margin,
+            alpha=self.alpha,
+            conclusion=batch.gather(conclusions),
+            reject=batch.gather(lambda outcome: outcome.reject),
+            pvalue=batch.gather(lambda outcome: outcome.pvalue),
+            statistic=batch.gather(lambda outcome: outcome.statistic),
+            estimate=batch.gather(lambda outcome: outcome.data.estimate),
+            n=batch.gather(lambda outcome: outcome.data.n),
+            batch=batch,
+        )
+
+    def _evaluate(self, part: Part, shape: tuple[int, ...]) -> Outcome:
+        try:
+            outcome = self.test.evaluate(self._problem, self.model.reduce(*part.samples))
+            if (pvalue := outcome.pvalue) is not None:
+                require(~np.isnan(pvalue), "The p-value could not be computed.", ConvergenceError)
+        except EqkitError as error:
+            if shape and error.datasets and max(error.datasets) < len(part.rows):
+                error.datasets = tuple(part.rows[list(error.datasets)].tolist())
+                error.args = (f"{error}{locate(error.datasets[0], shape)}",)
+            raise
+        return outcome
+
+
+def run(model: Model | str, *samples: Any, axis: int = 0, nan_policy: NanPolicy = "raise", **settings: Any) -> Result:
+    """Build a `Procedure` from the model and settings, and call it on the samples.
+
+    Examples
+    --------
+    >>> import eqkit
+    >>> hours = eqkit.datasets.load("aircondit7")["hours"]
+    >>> result = eqkit.run("gamma-shape", hours, margin=(0.5, 2))
+    >>> print(result.conclusion)
+    equivalent
+    """
+    return Procedure(model, **settings)(*samples, axis=axis, nan_policy=nan_policy)

@@ -1,0 +1,1 @@
+"""The papers' tables, recomputed through the public interface and set beside the published figures."""

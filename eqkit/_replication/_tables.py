@@ -1,0 +1,37 @@
+"""A published table beside its recomputation."""
+
+import attrs
+
+
+@attrs.frozen
+class Figure:
+    """One cell.
+
+    Attributes
+    ----------
+    tolerance
+        The difference that the paper's rounding and both sides' Monte Carlo error can account for.
+    known_difference
+        Why the two differ, where the published figure is known to be wrong or computed otherwise.
+    """
+
+    row: str
+    column: str
+    published: float
+    computed: float
+    tolerance: float
+    known_difference: str = ""
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.computed - self.published) <= self.tolerance
+
+
+@attrs.frozen
+class Table:
+    """A table's figures, how they were recomputed, and the format specification that prints one."""
+
+    title: str
+    method: str
+    figures: tuple[Figure, ...]
+    number_format: str = ".4g"

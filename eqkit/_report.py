@@ -1,0 +1,94 @@
+"""A result in words."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+if TYPE_CHECKING:
+    from eqkit._results import Result
+
+# Cautions need an interval for every data set, which is too slow for merely printing a large batch.
+_MOST_CAUTIONED = 1000
+
+
+@attrs.frozen
+class Report:
+    """A title, a verdict, labelled figures and cautions, all as plain text."""
+
+    title: str
+    verdict: str
+    rows: tuple[tuple[str, str], ...]
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        width = max((len(label) for label, _ in self.rows), default=0)
+        lines = [self.title, textwrap.fill(self.verdict, 100)]
+        lines += [f"  {label:<{width}}  {text}" for label, text in self.rows]
+        lines += [textwrap.fill(f"Note: {note}", 100, subsequent_indent="  ") for note in self.notes]
+        return "\n".join(lines)
+
+
+def report(result: "Result") -> Report:
+    using = f" ({result.approximation})" if result.approximation else ""
+    title = f"{result.model}: {result.test} test{using} at alpha = {result.alpha:g}"
+    rows = [("parameter", str(result.parameter))]
+    if result.margin is not None:
+        rows.append(("margin", f"{result.margin.low:g} to {result.margin.high:g}"))
+    if result._batch.shape:
+        return _batch_report(result, title, rows)
+    if result.n is not None:
+        rows.append(("n", figure(result.n)))
+    rows.append(("estimate", figure(result.estimate)))
+    outcome = result._outcome
+    if result.confidence_level is not None:
+        label = f"{100 * result.confidence_level:g}% {outcome.interval_name}"
+        rows.append((label, figure(result.confidence_interval())))
+    rows.append(("statistic", figure(result.statistic)))
+    extras = ((label, getattr(result, name)) for name, label in outcome.reported.items())
+    rows += [(label, figure(value)) for label, value in extras if value is not None]
+    return Report(title, _verdict(result), tuple(rows), result.notes)
+
+
+def _verdict(result: "Result") -> str:
+    evidence = "" if result.pvalue is None else f" ({pvalue_text(result.pvalue, result.alpha)})"
+    claim = result._outcome.claim()
+    if result.reject:
+        finding = f"the data show that {claim}"
+    elif result.conclusion == "inconclusive":
+        finding = f"the data do not show that {claim}"
+    else:
+        finding = f"the data speak against the claim that {claim}"
+    return f"Conclusion: {result.conclusion}{evidence}. {finding[0].upper()}{finding[1:]}."
+
+
+def _batch_report(result: "Result", title: str, rows: list[tuple[str, str]]) -> Report:
+    size = result._batch.size
+    names, counts = np.unique(result.conclusion.astype(str), return_counts=True)
+    rows += [(str(name), f"{count} ({count / size:.1%})") for name, count in zip(names, counts, strict=True)]
+    notes = result.notes if size <= _MOST_CAUTIONED else ("Read `.notes` for the cautions on this batch.",)
+    return Report(title, f"{size} data sets, tested for whether {result._outcome.claim()}.", tuple(rows), notes)
+
+
+def pvalue_text(pvalue: float, alpha: float) -> str:
+    """Three digits, or as many more as it takes to show on which side of alpha the p-value falls."""
+    if pvalue < 1e-300:
+        return "p < 1e-300"
+    digits = next((d for d in range(3, 17) if (float(f"{pvalue:.{d}g}") < alpha) == (pvalue < alpha)), 17)
+    return f"p = {pvalue:.{digits}g}"
+
+
+def figure(value: Any) -> str:
+    """A number, an interval or a collection of them, to six digits."""
+    if getattr(value, "_fields", None) == ("low", "high"):
+        digits = next((d for d in range(6, 17) if f"{value.low:.{d - 2}g}" != f"{value.high:.{d - 2}g}"), 6)
+        return f"{value.low:.{digits}g} to {value.high:.{digits}g}"
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {figure(item)}" for key, item in value.items())
+    if isinstance(value, tuple | list | np.ndarray):
+        return ", ".join(figure(item) for item in value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

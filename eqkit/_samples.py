@@ -1,0 +1,176 @@
+"""Checks samples against a model's layout and splits them into batches that the model can reduce."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from eqkit._conversion import as_floats, column_names
+from eqkit._errors import InputError
+from eqkit.interfaces import Model, Table
+from eqkit.interfaces._summaries import Counts, Estimate, Summary
+from eqkit.numerics import Array, Index, Mask
+
+NanPolicy: TypeAlias = Literal["raise", "omit"]
+
+# Enough to amortise Python's overhead, and few enough that quadrature nodes for all of them fit in memory.
+CHUNK = 8192
+
+
+class Part(NamedTuple):
+    """Some data sets, all of one size: their flat indices in the batch, and their samples."""
+
+    rows: Index
+    samples: tuple[Any, ...]
+
+
+def split(model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy) -> tuple[tuple[int, ...], list[Part]]:
+    """The shape of the batch, which is () for one data set, and its parts."""
+    layout = model.layout
+    _check_count(model, len(samples))
+    arrays, columns = _read(model, samples, axis)
+    shape = _broadcast(arrays, layout.tables)
+    if layout.paired and len({values.shape[1] for values in arrays.values()}) > 1:
+        lengths = " and ".join(str(values.shape[1]) for values in arrays.values())
+        raise InputError(f"Paired samples must have equal lengths, but these have {lengths} observations.")
+    present = {
+        place: mask
+        for place, values in arrays.items()
+        if (mask := _present(values, _label(place, len(samples)), shape, nan_policy)) is not None
+    }
+    if present and layout.paired:
+        present = dict.fromkeys(arrays, np.asarray(np.logical_and.reduce(list(present.values()))))
+    parts = []
+    for rows, selector in _same_sizes(math.prod(shape), present):
+        prepared = list(samples)
+        for place, values in arrays.items():
+            values = values[selector]
+            if place in present:
+                kept = present[place][selector]
+                values = values[kept].reshape(len(rows), int(kept[0].sum()), *values.shape[2:])
+            if values.shape[1] < layout.minimum:
+                omitted = " once missing values are omitted" if place in present else ""
+                raise InputError(
+                    f"{_label(place, len(samples))} is too short: it has {values.shape[1]} observation(s)"
+                    f"{omitted}, and model {model.name!r} needs at least {layout.minimum}."
+                    f"{locate(int(rows[0]), shape) if omitted else ''}"
+                )
+            prepared[place] = Table(values, columns[place]) if place in layout.tables else values
+        parts.append(Part(rows, tuple(prepared)))
+    return shape, parts
+
+
+def locate(row: int, shape: tuple[int, ...]) -> str:
+    """A sentence that points to one data set of a batch; nothing for a lone data set."""
+    index = ", ".join(str(int(entry)) for entry in np.unravel_index(row, shape)) if shape else ""
+    return f" The first data set at fault has index {index}." if shape else ""
+
+
+def _label(place: int, count: int) -> str:
+    return "The sample" if count == 1 else f"Sample {place + 1}"
+
+
+def _check_count(model: Model, count: int) -> None:
+    accepted = model.layout.samples
+    if count not in accepted:
+        wanted = " or ".join(map(str, accepted)) + (" sample" if accepted == (1,) else " samples")
+        raise InputError(f"Model {model.name!r} takes {wanted}, but got {count}.")
+
+
+def _read(
+    model: Model, samples: Sequence[Any], axis: int
+) -> tuple[dict[int, Array], dict[int, tuple[str, ...] | None]]:
+    """Each sample that is not a summary, as (data sets..., observations) or (..., observations, columns)."""
+    layout = model.layout
+    arrays: dict[int, Array] = {}
+    columns: dict[int, tuple[str, ...] | None] = {}
+    for place, sample in enumerate(samples):
+        label = _label(place, len(samples))
+        if isinstance(sample, Summary | Counts | Estimate):
+            _check_summary(model, sample, label)
+        elif place in layout.tables and isinstance(sample, Mapping):
+            columns[place] = tuple(str(name) for name in sample)
+            arrays[place] = np.moveaxis(as_floats(list(sample.values()), label), 0, 1) if sample else np.empty(0)
+        else:
+            arrays[place] = as_floats(sample, label)
+            columns[place] = column_names(sample) if place in layout.tables and axis == 0 else None
+    deepest = max((values.ndim for values in arrays.values()), default=1)
+    for place, values in arrays.items():
+        label = _label(place, len(samples))
+        if values.size == 0:
+            raise InputError(f"{label} is empty.")
+        # A plain sequence can go with a batch on any axis: all its data sets share it.
+        depth = deepest if values.ndim == 1 else values.ndim
+        if not -depth <= axis < depth:
+            raise InputError(f"{label} has {values.ndim} dimension(s), so it has no axis {axis}.")
+        arrays[place] = _observations_last(values, axis % values.ndim, place in layout.tables)
+    return arrays, columns
+
+
+def _check_summary(model: Model, summary: Summary | Counts | Estimate, label: str) -> None:
+    layout = model.layout
+    if not isinstance(summary, layout.summaries):
+        accepted = " or ".join(["observations", *(kind.__name__ for kind in layout.summaries)])
+        raise InputError(f"Model {model.name!r} takes {accepted}, not {type(summary).__name__}.")
+    if isinstance(summary, Summary) and summary.n < layout.minimum:
+        raise InputError(
+            f"{label} is too short: n is {summary.n}, and model {model.name!r} needs at least {layout.minimum}."
+        )
+
+
+def _observations_last(values: Array, axis: int, is_table: bool) -> Array:
+    if values.ndim == 1:
+        return values[:, None] if is_table else values
+    if not is_table:
+        return np.moveaxis(values, axis, -1)
+    return np.moveaxis(values, (axis, axis + 1 if axis + 1 < values.ndim else axis - 1), (-2, -1))
+
+
+def _broadcast(arrays: dict[int, Array], tables: tuple[int, ...]) -> tuple[int, ...]:
+    """Give every array the same single axis of data sets, in place, and return the batch's shape."""
+    shapes = {place: values.shape[: -2 if place in tables else -1] for place, values in arrays.items()}
+    try:
+        shape = np.broadcast_shapes(*shapes.values()) if any(shapes.values()) else ()
+    except ValueError:
+        found = " and ".join(map(str, shapes.values()))
+        raise InputError(f"The samples hold batches of data sets whose shapes do not match: {found}.") from None
+    for place, values in arrays.items():
+        inner = values.shape[len(shapes[place]) :]
+        whole = values if shapes[place] == shape else np.broadcast_to(values, shape + inner)
+        arrays[place] = whole.reshape(-1, *inner)
+    return shape
+
+
+def _present(values: Array, label: str, shape: tuple[int, ...], nan_policy: NanPolicy) -> Mask | None:
+    """Which observations are not missing, or None if that is all of them."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return None
+    infinite = np.isinf(values)
+    if infinite.any():
+        row, position = np.argwhere(infinite)[0][:2]
+        raise InputError(
+            f"{label} has an infinite value at position {position}; all must be finite.{locate(row, shape)}"
+        )
+    if nan_policy == "raise":
+        row, position = np.argwhere(~finite)[0][:2]
+        raise InputError(
+            f"{label} has a missing value (NaN) at position {position}; all must be finite. "
+            f'Pass nan_policy="omit" to leave missing values out.{locate(row, shape)}'
+        )
+    return np.asarray(finite.all(axis=2)) if finite.ndim == 3 else finite
+
+
+def _same_sizes(size: int, present: dict[int, Mask]) -> Iterator[tuple[Index, Index | slice]]:
+    """Chunks of data sets that keep equally many observations, each with the quickest way to select it."""
+    if not present:
+        for start in range(0, size, CHUNK):
+            yield np.arange(start, min(start + CHUNK, size)), slice(start, start + CHUNK)
+        return
+    counts = np.stack([mask.sum(axis=1) for mask in present.values()], axis=1)
+    groups = np.unique(counts, axis=0, return_inverse=True)[1].ravel()
+    for group in range(groups.max() + 1):
+        members = np.flatnonzero(groups == group)
+        for start in range(0, len(members), CHUNK):
+            yield members[start : start + CHUNK], members[start : start + CHUNK]

@@ -1,0 +1,73 @@
+"""Small published data sets for examples. Each has its source in `credit`."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eqkit.interfaces import check_choice
+
+__all__ = ["credit", "load", "names", "path"]
+
+_PROSCHAN = "Proschan (1963), Technometrics 5, 375-383"
+_CREDITS = {
+    "aircondit": f"Hours between air-conditioning failures of one aircraft. {_PROSCHAN}.",
+    "aircondit7": f"Hours between air-conditioning failures of another aircraft. {_PROSCHAN}.",
+    "glass_panels": (
+        "Strength and modulus of composite panels from ten companies. "
+        "NCAMP report CAM-RP-2009-001, as tabulated by Clarkson (2010)."
+    ),
+    "gravel": (
+        "Fine gravel in good and poor soils. Steel and Torrie (1980), as tabulated by Kim, Kang and Lee (2003)."
+    ),
+    "iris": "Four measurements of three iris species. Anderson (1935); Fisher (1936).",
+    "plant_growth": (
+        "Plant weights under a control and two treatments. Dobson (1983), An Introduction to Statistical Modelling."
+    ),
+    "sleep": (
+        "Extra hours of sleep under two drugs, paired by ID. "
+        "Cushny and Peebles (1905), Journal of Physiology 32, 501-510."
+    ),
+    "urine": "Crystals in urine specimens; two cells are empty. Andrews and Herzberg (1985), Data.",
+}
+
+
+def names() -> tuple[str, ...]:
+    """The names of the bundled data sets."""
+    return tuple(_CREDITS)
+
+
+def credit(name: str) -> str:
+    """What a data set holds and who published it."""
+    check_choice("data set", name, _CREDITS)
+    return _CREDITS[name]
+
+
+def path(name: str) -> Path:
+    """The data set's CSV file."""
+    check_choice("data set", name, _CREDITS)
+    return Path(__file__).with_name(f"{name}.csv")
+
+
+def load(name: str) -> dict[str, NDArray[Any]]:
+    """A data set as an array for each column: floats, with NaN for an empty cell, or else strings.
+
+    Examples
+    --------
+    >>> import eqkit
+    >>> plants = eqkit.datasets.load("plant_growth")
+    >>> len(plants["weight"][plants["group"] == "ctrl"])
+    10
+    """
+    with path(name).open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    return {label: _typed(cells) for label, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+
+def _typed(cells: tuple[str, ...]) -> NDArray[Any]:
+    try:
+        return np.array([cell or "nan" for cell in cells], float)
+    except ValueError:
+        return np.array(cells)

@@ -1,0 +1,118 @@
+"""What a model may offer beyond the basics. `data` is always the model's own reduction."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+from eqkit.interfaces._distributions import ExponentialFamily, Family, Pivot, Posterior, Profile
+from eqkit.interfaces._likelihood import CanonicalLikelihood, InformedLikelihood, Likelihood
+from eqkit.interfaces._model import Model, Reduction
+from eqkit.numerics import Array
+
+Capability = TypeVar("Capability", bound=type)
+
+_CAPABILITIES: dict[type, tuple[str, tuple[str, ...]]] = {}
+
+
+def capability(description: str) -> Callable[[Capability], Capability]:
+    """Declare a Protocol as a capability, with a noun phrase that reads well after "has no"."""
+
+    def declare(protocol: Capability) -> Capability:
+        members = tuple(name for name in vars(protocol) if not name.startswith("_"))
+        _CAPABILITIES[protocol] = (description, members)
+        return protocol
+
+    return declare
+
+
+def lacks(model: Model, wanted: type) -> str | None:
+    """Why a model does not have a capability, or None if it does."""
+    description, members = _CAPABILITIES[wanted]
+    if reason := getattr(model, "unavailable", {}).get(wanted):
+        return f"model {model.name!r} has no {description}: {reason}"
+    if all(hasattr(model, member) for member in members):
+        return None
+    return f"model {model.name!r} has no {description}"
+
+
+@capability("exact distribution")
+class HasExactPivot(Protocol):
+    def exact_pivot(self, data: Any, /) -> Pivot:
+        """For a model without an exact family, or with a quicker way to its tails."""
+
+
+@capability("exact distribution free of nuisance parameters")
+class HasExactFamily(Protocol):
+    def exact_family(self, data: Any, /) -> Family: ...
+
+
+@capability("exponential family with the parameter of interest as a natural parameter")
+class HasExponentialFamily(Protocol):
+    def exponential_family(self, data: Any, /) -> ExponentialFamily: ...
+
+
+@capability("statistic whose distribution is the same for all data of one size")
+class HasFixedFamily(Protocol):
+    def placeholder(self, n: tuple[int, ...], /) -> Reduction:
+        """Any one data set with these sample sizes, to get its family from."""
+
+
+@capability("estimate that follows Student's t or the normal distribution")
+class HasStudentEstimate(Protocol):
+    def degrees_of_freedom(self, data: Any, /) -> Array:
+        """Those of (estimate - parameter) / standard error; infinite where that is normal."""
+
+
+@capability("profile likelihood")
+class HasProfile(Protocol):
+    def profile(self, data: Any, /) -> Profile: ...
+
+
+@capability("full likelihood")
+class HasLikelihood(Protocol):
+    def likelihood(self, data: Any, /) -> Likelihood: ...
+
+
+@capability("known expected information")
+class HasInformedLikelihood(Protocol):
+    def informed_likelihood(self, data: Any, /) -> InformedLikelihood: ...
+
+
+@capability("full exponential family")
+class HasCanonicalLikelihood(Protocol):
+    def canonical_likelihood(self, data: Any, /) -> CanonicalLikelihood: ...
+
+
+@capability("posterior distribution")
+class HasPosterior(Protocol):
+    @property
+    def priors(self) -> tuple[str, ...]:
+        """The names of its priors, the default first."""
+
+    def posterior(self, data: Any, prior: str, /) -> Posterior: ...
+
+
+@capability("sampler")
+class HasSampler(Protocol):
+    @property
+    def sample(self) -> Callable[..., tuple[Any, ...]]:
+        """``sample(rng, n, size, at, *, nuisance...)`` draws `size` data sets as `reduce` takes them.
+
+        `n` has an entry for each sample (one, if they are paired), and `at` is the true parameter.
+        """
+
+
+@capability("sampler of its reduction")
+class HasReductionSampler(Protocol):
+    @property
+    def sample_reduction(self) -> Callable[..., Reduction]:
+        """Like ``reduce(*sample(...))`` in distribution, and quicker or safer from underflow."""
+
+
+@capability("list of its possible outcomes")
+class HasOutcomes(Protocol):
+    @property
+    def outcomes(self) -> Callable[..., tuple[Reduction, Array] | None]:
+        """``outcomes(n, at, *, nuisance...)`` gives every likely data set and its probability.
+
+        None means that there are too many to list.
+        """

@@ -1,0 +1,60 @@
+"""Checks of options and data that raise an InputError naming the cause."""
+
+import math
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+
+from eqkit._errors import EqkitError, InputError, unknown
+from eqkit.numerics import Mask
+
+
+def as_number(
+    name: str, value: object, *, above: float | None = None, below: float | None = None, finite: bool = True
+) -> float:
+    """An option as a float, strictly within the given bounds."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    number = float(value)
+    if (above is not None and number <= above) or (below is not None and number >= below):
+        sides = [f"{word} {bound:g}" for word, bound in (("above", above), ("below", below)) if bound is not None]
+        raise InputError(f"{name} must be {' and '.join(sides)}, not {number:g}.")
+    if finite and math.isinf(number):
+        raise InputError(f"{name} must be finite, not {number:g}.")
+    return number
+
+
+def as_count(name: str, value: object, *, minimum: int = 0) -> int:
+    """An option as a whole number of at least `minimum`."""
+    number = as_number(name, value)
+    if not number.is_integer() or number < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {number:g}.")
+    return int(number)
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse an option that is not one of its choices, suggesting the nearest."""
+    choices = tuple(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(unknown(name, value, choices))
+
+
+def check_flag(name: str, value: object) -> None:
+    """Refuse an option that is not True or False, since the text "False" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def require(holds: Mask, message: str, error: type[EqkitError] = InputError) -> None:
+    """Raise unless a condition holds throughout every data set, the first axis of `holds`.
+
+    The error records which data sets fail, and a procedure adds the first of them to the message.
+    """
+    if not holds.all():
+        failure = error(message)
+        failure.datasets = tuple(np.flatnonzero(~holds.reshape(len(holds), -1).all(axis=1)).tolist())
+        raise failure

@@ -1,0 +1,100 @@
+"""What models and approximations hand to tests.
+
+Each object holds a batch of data sets. Its arrays have the data sets on their first axis, with length 1
+where they share a value, so that `eqkit.numerics.take` can narrow it. Arguments are one-dimensional arrays
+that broadcast against the batch; one data set may be asked about many values at once.
+"""
+
+from typing import Protocol
+
+import attrs
+
+from eqkit.numerics import Array, Tails
+
+
+class Pivot(Protocol):
+    """F(value) = P(statistic <= observed; value), which falls as the parameter's value rises.
+
+    It may also have ``notes()``, giving cautions for the result.
+    """
+
+    def tails(self, value: Array, /) -> Tails:
+        """Both tails of the statistic at its observed value."""
+
+
+class Posterior(Protocol):
+    """The marginal posterior distribution of the parameter of interest."""
+
+    def tails(self, value: Array, /) -> Tails:
+        """log P(parameter <= value) and log P(parameter >= value)."""
+
+
+class Profile(Protocol):
+    """The likelihood of the parameter of interest, maximised over the others."""
+
+    def root(self, value: Array, /) -> Array:
+        """The signed root of the likelihood ratio statistic, positive below the estimate."""
+
+    def standard_error(self, value: Array, /) -> Array:
+        """The estimate's standard error from the information at the constrained estimate."""
+
+
+class Located(Protocol):
+    """Where a distribution lies on its family's scale of positions."""
+
+    @property
+    def centre(self) -> Array:
+        """Roughly the middle."""
+
+    @property
+    def spread(self) -> Array:
+        """Roughly the standard deviation."""
+
+
+class Distribution(Located, Protocol):
+    """The distribution of the statistic at one value of the parameter."""
+
+    def tails(self, position: Array, /) -> Tails:
+        """Both tails at any position on the real line."""
+
+
+class Tilted(Located, Protocol):
+    """An exponential family at one value of the parameter. Its root is exactly 0 at the centre."""
+
+    def roots(self, position: Array, /) -> tuple[Array, Array]:
+        """The likelihood root w, and log(u / w) for Skovgaard's u, had the statistic been at `position`."""
+
+
+class Positions(Protocol):
+    """A statistic on an increasing scale that spans the real line and makes it roughly normal."""
+
+    @property
+    def observed(self) -> Array:
+        """The position of the observed statistic."""
+
+    def statistic(self, position: Array, /) -> Array:
+        """The statistic at a position, which may be infinite."""
+
+
+class Family(Positions, Protocol):
+    """The distributions of a statistic with monotone likelihood ratio, free of nuisance parameters."""
+
+    def distribution(self, value: Array, /) -> Distribution:
+        """The distribution at one value of the parameter for each data set."""
+
+
+class ExponentialFamily(Positions, Protocol):
+    """The sufficient statistic for the parameter, given those for the nuisance parameters."""
+
+    def tilted(self, value: Array, /) -> Tilted:
+        """The member at one value of the parameter for each data set."""
+
+
+@attrs.frozen(eq=False)
+class FamilyPivot:
+    """The pivot of a family: its tails at the observed position."""
+
+    family: Family
+
+    def tails(self, value: Array) -> Tails:
+        return self.family.distribution(value).tails(self.family.observed)

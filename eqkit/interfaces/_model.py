@@ -1,0 +1,87 @@
+"""What every model has."""
+
+from typing import Any, Protocol
+
+import attrs
+
+from eqkit.interfaces._parameter import Parameter
+from eqkit.numerics import Array
+
+
+@attrs.frozen
+class Layout:
+    """The data a model accepts. A procedure checks them before the model sees them.
+
+    Attributes
+    ----------
+    samples
+        The accepted numbers of samples.
+    paired
+        The samples have a row for each subject: equal lengths, and missing values dropped together.
+    tables
+        The places, counted from 0, of samples with several columns to an observation.
+    summaries
+        Which of `Summary`, `Counts` and `Estimate` may stand in for a sample.
+    minimum
+        The fewest observations in a sample.
+    """
+
+    samples: tuple[int, ...] = (1,)
+    paired: bool = False
+    tables: tuple[int, ...] = ()
+    summaries: tuple[type, ...] = ()
+    minimum: int = 2
+
+
+@attrs.frozen(eq=False)
+class Table:
+    """A sample with columns: `values` has shape (data sets, observations, columns)."""
+
+    values: Array
+    columns: tuple[str, ...] | None = None
+
+
+class Reduction(Protocol):
+    """A batch of data sets, reduced to what a model needs. Arrays have one entry for each data set.
+
+    It may also have ``notes()``, giving cautions for the result.
+    """
+
+    @property
+    def n(self) -> int | tuple[int, ...] | None:
+        """The number of observations or pairs, or a number for each sample; None if unknown."""
+
+    @property
+    def estimate(self) -> Array:
+        """The estimate of the parameter of interest."""
+
+    @property
+    def standard_error(self) -> Array:
+        """Its large-sample standard error."""
+
+    @property
+    def statistic(self) -> Array:
+        """The statistic that results report and that critical regions refer to."""
+
+
+class Model(Protocol):
+    """A statistical model. Its further capabilities decide which tests and approximations it gets.
+
+    It may also have ``default_test``, a name, and ``unavailable``, which maps a capability that this
+    instance lacks to the reason.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def parameter(self) -> Parameter: ...
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def reduce(self, *samples: Any) -> Reduction:
+        """Reduce finite float arrays of shape (data sets, observations), Tables or summaries.
+
+        Data that the model cannot use are refused with `require`.
+        """

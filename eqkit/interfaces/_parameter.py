@@ -1,0 +1,117 @@
+"""The parameter of interest, and the conventions for a margin on it."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import attrs
+import numpy as np
+from scipy import special
+
+from eqkit._errors import InputError
+from eqkit.interfaces._checks import as_number
+from eqkit.numerics import Array
+
+
+class Interval(NamedTuple):
+    """Two ends: floats for one data set, arrays for a batch."""
+
+    low: Any
+    high: Any
+
+
+@attrs.frozen
+class Parameter:
+    """What a model makes claims about.
+
+    Attributes
+    ----------
+    name
+        In words that read well after "the": "shape", "ratio of means".
+    kind
+        Says what one number m means as a margin: (-m, m) for a "difference" and the radius for a
+        "distance". For any other kind it is refused.
+    bounds
+        The open interval of possible values.
+    neutral
+        The value that means "no effect", if there is one.
+    units
+        In words that read well in brackets.
+    """
+
+    name: str
+    kind: Literal["difference", "distance", "ratio", "other"] = "other"
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    neutral: float | None = None
+    units: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.units})" if self.units else self.name
+
+    def link(self, value: Array) -> Array:
+        """Map values onto the whole real line, increasingly: by the identity, a log or a logit."""
+        low, high = self.bounds
+        linked = value
+        with np.errstate(divide="ignore"):
+            if low > -math.inf:
+                linked = np.log(value - low) - (np.log(high - value) if high < math.inf else 0.0)
+            elif high < math.inf:
+                linked = -np.log(high - value)
+        return linked
+
+    def unlink(self, linked: Array) -> Array:
+        """The inverse of `link`."""
+        low, high = self.bounds
+        value = linked
+        with np.errstate(over="ignore"):
+            if low > -math.inf:
+                value = low + ((high - low) * special.expit(linked) if high < math.inf else np.exp(linked))
+            elif high < math.inf:
+                value = high - np.exp(-linked)
+        return value
+
+    def link_slope(self, value: Array) -> Array:
+        """The derivative of `link`."""
+        low, high = self.bounds
+        if low == -math.inf and high == math.inf:
+            return np.ones_like(value)
+        with np.errstate(divide="ignore"):
+            return 1 / (value - low) + 1 / (high - value)
+
+    def limits(self, margin: Interval) -> tuple[bool, bool]:
+        """Whether each end of a margin excludes anything. A test with one such end is one-sided."""
+        return margin.low > self.bounds[0], margin.high < self.bounds[1]
+
+    def check(self, name: str, value: object) -> float:
+        """An option that must be a possible value of the parameter."""
+        low, high = (bound if math.isfinite(bound) else None for bound in self.bounds)
+        return as_number(f"{name}, a value of the {self.name},", value, above=low, below=high)
+
+    def margin(self, given: Any) -> Interval:
+        """Check a margin as a user gave it, and return its two ends."""
+        if isinstance(given, str | bytes | dict | set | frozenset):
+            raise InputError(f"The margin must be (low, high) in numbers, not {given!r}.")
+        try:
+            ends = tuple(given)
+        except TypeError:
+            ends = self._around_neutral(as_number("The margin", given, finite=False))
+        if len(ends) != 2:
+            raise InputError(f"The margin must have two ends, (low, high), not {len(ends)}.")
+        margin = Interval(*(as_number("Each end of the margin", end, finite=False) for end in ends))
+        shown = f"The margin ({margin.low:g}, {margin.high:g}) for the {self}"
+        if margin.low >= margin.high:
+            fault = "reversed" if margin.low > margin.high else "empty"
+            raise InputError(f"{shown} is {fault}: its low end must be below its high end.")
+        low, high = self.bounds
+        outside = any(math.isfinite(end) and not low <= end <= high for end in margin)
+        if outside or margin.high <= low or margin.low >= high:
+            raise InputError(f"{shown} is impossible: the {self.name} lies between {low:g} and {high:g}.")
+        if not any(self.limits(margin)):
+            raise InputError(f"{shown} holds every possible value, so there is nothing to test.")
+        return margin
+
+    def _around_neutral(self, size: float) -> tuple[float, float]:
+        if self.kind not in ("difference", "distance"):
+            raise InputError(f"One number is ambiguous as a margin for the {self}. Give both ends: margin=(low, high).")
+        if size <= 0:
+            raise InputError(f"A margin given as one number must be positive, not {size:g}.")
+        return (-size if self.kind == "difference" else 0.0), size

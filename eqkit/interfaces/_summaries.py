@@ -1,0 +1,68 @@
+"""Published figures that stand in for a sample."""
+
+import attrs
+
+from eqkit._errors import InputError
+from eqkit.interfaces._checks import as_count, as_number
+
+
+def _size(value: object) -> int:
+    return as_count("n", value, minimum=1)
+
+
+def _mean(value: object) -> float:
+    return as_number("mean", value)
+
+
+def _sd(value: object) -> float:
+    sd = as_number("sd", value)
+    if sd < 0:
+        raise InputError(f"sd cannot be negative, but it is {sd:g}.")
+    return sd
+
+
+def _events(value: object) -> int:
+    return as_count("The number of events", value)
+
+
+def _total(value: object) -> float:
+    total = as_number("The total", value, above=0)
+    return int(total) if total.is_integer() else total
+
+
+def _value(value: object) -> float:
+    return as_number("The estimate", value)
+
+
+def _se(value: object) -> float:
+    return as_number("se", value, above=0)
+
+
+def _df(value: object) -> float | None:
+    return None if value is None else as_number("df", value, above=0, finite=False)
+
+
+@attrs.frozen
+class Summary:
+    """A sample's size, mean and standard deviation (with divisor n - 1)."""
+
+    n: int = attrs.field(converter=_size)
+    mean: float = attrs.field(converter=_mean)
+    sd: float = attrs.field(converter=_sd)
+
+
+@attrs.frozen
+class Counts:
+    """A number of events out of a total: the trials of a proportion, or the exposure of a rate."""
+
+    events: int = attrs.field(converter=_events)
+    total: float = attrs.field(converter=_total)
+
+
+@attrs.frozen
+class Estimate:
+    """An estimate with its standard error: Student's t on `df` degrees of freedom, or normal without."""
+
+    value: float = attrs.field(converter=_value)
+    se: float = attrs.field(converter=_se)
+    df: float | None = attrs.field(default=None, converter=_df)

@@ -1,0 +1,72 @@
+"""Both tails of a distribution, as logarithms so that neither is lost to rounding."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from eqkit.numerics._arrays import Array, Mask
+from eqkit.numerics._special import log1mexp
+
+
+class Tails(NamedTuple):
+    """log P(T <= t) and log P(T >= t). For a discrete T both hold the atom at t."""
+
+    log_lower: Array
+    log_upper: Array
+
+    @classmethod
+    def from_score(cls, z: Array) -> Self:
+        """The tails of a standard normal variable at z."""
+        return cls(special.log_ndtr(z), special.log_ndtr(-z))
+
+    @classmethod
+    def from_student(cls, t: Array, df: Array | float) -> Self:
+        """The tails of Student's t distribution at t. Infinite degrees of freedom give the normal."""
+        with np.errstate(divide="ignore"):
+            log_tail = np.log(special.stdtr(np.minimum(df, 1e30), -np.abs(t)))
+        log_rest, is_upper = np.log1p(-np.exp(log_tail)), t > 0
+        return cls(np.where(is_upper, log_rest, log_tail), np.where(is_upper, log_tail, log_rest))
+
+    @classmethod
+    def from_probabilities(cls, lower: Array, upper: Array) -> Self:
+        """From two probabilities that were each computed directly, not as one minus the other."""
+        with np.errstate(divide="ignore"):
+            return cls(np.log(lower), np.log(upper))
+
+    @classmethod
+    def from_one_tail(cls, log_tail: Array, is_upper: Mask) -> Self:
+        """From the smaller tail of a continuous distribution."""
+        log_tail = np.minimum(log_tail, 0.0)
+        log_rest = log1mexp(log_tail)
+        return cls(np.where(is_upper, log_rest, log_tail), np.where(is_upper, log_tail, log_rest))
+
+    @property
+    def lower(self) -> Array:
+        """P(T <= t)."""
+        return np.exp(self.log_lower)
+
+    @property
+    def upper(self) -> Array:
+        """P(T >= t)."""
+        return np.exp(self.log_upper)
+
+    @property
+    def score(self) -> Array:
+        """The standard normal quantile with the same smaller tail."""
+        depth: Array = special.ndtri_exp(np.minimum(self.log_lower, self.log_upper))
+        return np.where(self.log_lower < self.log_upper, depth, -depth)
+
+
+def log_probability_between(first: Tails, second: Tails) -> Array:
+    """log P(T lies between two points), in either order, from whichever tails cancel least."""
+    near_lower = np.maximum(first.log_lower, second.log_lower)
+    near_upper = np.maximum(first.log_upper, second.log_upper)
+    near = np.minimum(near_lower, near_upper)
+    far = np.where(
+        near_lower < near_upper,
+        np.minimum(first.log_lower, second.log_lower),
+        np.minimum(first.log_upper, second.log_upper),
+    )
+    # The floor keeps two empty tails from giving inf - inf.
+    return np.asarray(near + log1mexp(far - np.maximum(near, -1e308)))
