@@ -1,0 +1,11 @@
+"""The general approximations: each gives a model's tail probabilities from what the model offers."""
+
+from eqkit import Approximation, hookimpl
+from eqkit_asymptotics._exact import Exact
+from eqkit_asymptotics._first_order import LikelihoodRoot, Studentized, Wald
+from eqkit_asymptotics._saddlepoint import Saddlepoint
+
+
+@hookimpl
+def eqkit_approximations() -> dict[str, type[Approximation]]:
+    return {piece.name: piece for piece in (Exact, Saddlepoint, Wald, Studentized, LikelihoodRoot)}

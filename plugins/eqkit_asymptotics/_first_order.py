@@ -1,0 +1,73 @@
+"""Statistics that are referred to the normal distribution as they stand."""
+
+from typing import ClassVar, cast
+
+import attrs
+
+from eqkit.interfaces import HasProfile, Model, Pivot, Profile, Reduction, lacks
+from eqkit.numerics import Array, Tails
+
+
+@attrs.frozen
+class Wald:
+    """The estimate's distance from the value, in standard errors taken at the estimate."""
+
+    name: ClassVar[str] = "wald"
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasProfile)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        return _WaldPivot(data.estimate, data.standard_error)
+
+
+@attrs.frozen
+class Studentized:
+    """The estimate's distance from the value, in standard errors taken at the value (Zhao 2015, 2.4.1)."""
+
+    name: ClassVar[str] = "studentized"
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasProfile)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        return _StudentizedPivot(data.estimate, cast(HasProfile, model).profile(data))
+
+
+@attrs.frozen
+class LikelihoodRoot:
+    """The signed root of the likelihood ratio statistic."""
+
+    name: ClassVar[str] = "likelihood-root"
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasProfile)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        return _RootPivot(cast(HasProfile, model).profile(data))
+
+
+@attrs.frozen(eq=False)
+class _WaldPivot:
+    estimate: Array
+    standard_error: Array
+
+    def tails(self, value: Array) -> Tails:
+        return Tails.from_score((self.estimate - value) / self.standard_error)
+
+
+@attrs.frozen(eq=False)
+class _StudentizedPivot:
+    estimate: Array
+    profile: Profile
+
+    def tails(self, value: Array) -> Tails:
+        return Tails.from_score((self.estimate - value) / self.profile.standard_error(value))
+
+
+@attrs.frozen(eq=False)
+class _RootPivot:
+    profile: Profile
+
+    def tails(self, value: Array) -> Tails:
+        return Tails.from_score(self.profile.root(value))

@@ -1,0 +1,107 @@
+"""What the equivalence tests share: the tails at the margin's ends, the interval and the cautions."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import special
+
+from eqkit.interfaces import Interval, Note, Outcome, Pivot, invert
+from eqkit.numerics import Array, Mask, Tails
+
+LITTLE_POWER = 0.5
+LITTLE_POWER_TEXT = (
+    "The test has little power at this margin and sample size: even in the middle of the margin it would "
+    "conclude equivalence less than half of the time."
+)
+
+
+@attrs.frozen(eq=False, slots=False)
+class MarginOutcome(Outcome):
+    """The outcome of a test that a parameter lies within a margin."""
+
+    pivot: Pivot
+
+    @property
+    def is_two_sided(self) -> bool:
+        return all(self.problem.model.parameter.limits(self.problem.margin))
+
+    @cached_property
+    def end_tails(self) -> Tails:
+        """The pivot's tails, with a row for each end of the margin. An open end is passed for certain."""
+        margin, size = self.problem.margin, len(self.data.statistic)
+        limits = self.problem.model.parameter.limits(margin)
+        if size == 1 and all(limits):
+            both = self.pivot.tails(np.array(margin))
+            return Tails(both.log_lower[:, None], both.log_upper[:, None])
+        log_lower, log_upper = np.zeros((2, size)), np.zeros((2, size))
+        log_upper[0] = log_lower[1] = -np.inf
+        for row in np.flatnonzero(limits):
+            log_lower[row], log_upper[row] = self.pivot.tails(np.array([margin[row]]))
+        return Tails(log_lower, log_upper)
+
+    @cached_property
+    def pvalue_low(self) -> Array:
+        """The p-value of the null hypothesis that the parameter is at or below the low end."""
+        pvalue: Array = np.exp(self.end_tails.log_upper[0])
+        return pvalue
+
+    @cached_property
+    def pvalue_high(self) -> Array:
+        """The p-value of the null hypothesis that the parameter is at or above the high end."""
+        pvalue: Array = np.exp(self.end_tails.log_lower[1])
+        return pvalue
+
+    @property
+    def different(self) -> Mask:
+        """The interval lies wholly outside the margin."""
+        log_tail = np.minimum(self.end_tails.log_lower[0], self.end_tails.log_upper[1])
+        outside: Mask = np.exp(log_tail) < self.problem.alpha
+        return outside
+
+    @property
+    def level(self) -> float:
+        return 1 - 2 * self.problem.alpha
+
+    def interval(self, level: float) -> Interval:
+        return self._own_interval if level == self.level else self._invert((1 - level) / 2)
+
+    def notes(self) -> Iterator[Note]:
+        yield from getattr(self.pivot, "notes", tuple)()
+        if self.is_two_sided:
+            yield self.power_note()
+        margin, name = self.problem.margin, self.problem.model.parameter.name
+        has_low, has_high = self.problem.model.parameter.limits(margin)
+        outside = (has_low & (self.data.estimate <= margin.low)) | (has_high & (self.data.estimate >= margin.high))
+        yield Note(
+            f"The test concludes equivalence although the estimate of the {name} lies outside the margin.",
+            self.reject & outside,
+        )
+        yield Note(
+            f"The test concludes equivalence although the {100 * self.level:g}% {self.interval_name} reaches "
+            'outside the margin. Where the interval must lie inside it, use test="tost".',
+            self.reject & (np.maximum(self.pvalue_low, self.pvalue_high) >= self.problem.alpha),
+        )
+
+    def power_note(self) -> Note:
+        """Judged from the interval's width, as if the estimate were normal on the linked scale."""
+        parameter, margin = self.problem.model.parameter, self.problem.margin
+        low, high = (parameter.link(np.asarray(end)) for end in self._own_interval)
+        margin_width = np.diff(parameter.link(np.array(margin)))
+        z = -special.ndtri(self.problem.alpha)
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            power = 2 * special.ndtr(z * (margin_width / (high - low) - 1)) - 1
+        widths = "The interval is {} the margin.".format
+        return Note(
+            LITTLE_POWER_TEXT,
+            power < LITTLE_POWER,
+            lambda: widths("wider than" if power[0] <= 0 else "not much narrower than"),
+        )
+
+    @cached_property
+    def _own_interval(self) -> Interval:
+        return self._invert(self.problem.alpha)
+
+    def _invert(self, tail: float) -> Interval:
+        return invert(self.pivot, self.problem.model.parameter, self.data, tail)

@@ -1,0 +1,118 @@
+"""The Bayesian equivalence tests of Wellek (2010, section 3.2)."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Literal, TypeAlias, cast, get_args
+
+import attrs
+import numpy as np
+
+from eqkit.interfaces import (
+    Approximation,
+    HasPosterior,
+    Model,
+    Note,
+    Outcome,
+    Posterior,
+    Problem,
+    Reduction,
+    as_number,
+    check_choice,
+    invert,
+    lacks,
+)
+from eqkit.numerics import Array, Mask, Tails, log_probability_between
+from eqkit_decisions._margin import MarginOutcome
+
+Rule: TypeAlias = Literal["single-interval", "two-one-sided"]
+
+
+def _hyphenated(rule: Any) -> Any:
+    return rule.replace(" ", "-") if isinstance(rule, str) else rule
+
+
+@attrs.frozen(kw_only=True)
+class PosteriorTest:
+    """Equivalent when the margin, or each of its sides, has posterior probability of 1 - alpha or more."""
+
+    name: ClassVar[str] = "posterior"
+    uses_margin: ClassVar[bool] = True
+    uses_approximation: ClassVar[bool] = False
+
+    prior: str | None = None
+    rule: Rule = attrs.field(default="single-interval", converter=_hyphenated)
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("rule", self.rule, get_args(Rule))
+
+    def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
+        return lacks(model, HasPosterior)
+
+    def check(self, problem: Problem) -> None:
+        if self.prior is not None:
+            check_choice("prior", self.prior, cast(HasPosterior, problem.model).priors)
+
+    def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
+        model = cast(HasPosterior, problem.model)
+        prior = self.prior or model.priors[0]
+        return _PosteriorOutcome(problem, data, _PosteriorPivot(model.posterior(data, prior)), prior, self.rule)
+
+
+@attrs.frozen(eq=False)
+class _PosteriorPivot:
+    """P(parameter >= value) falls with the value as a pivot does, so the same interval rules apply."""
+
+    posterior: Posterior
+
+    def tails(self, value: Array) -> Tails:
+        below, above = self.posterior.tails(value)
+        return Tails(above, below)
+
+    def notes(self) -> Iterator[Note]:
+        yield from getattr(self.posterior, "notes", tuple)()
+
+
+@attrs.frozen(eq=False, slots=False)
+class _PosteriorOutcome(MarginOutcome):
+    reported: ClassVar[Mapping[str, str]] = {
+        "prior": "prior",
+        "rule": "rule",
+        "posterior_probability": "posterior probability inside",
+        "probability_below": "posterior probability below",
+        "probability_above": "posterior probability above",
+    }
+    offered: ClassVar[tuple[str, ...]] = ("quantile",)
+    interval_name: ClassVar[str] = "credible interval"
+
+    prior: str
+    rule: Rule
+
+    @cached_property
+    def posterior_probability(self) -> Array:
+        low, high = (Tails(*end) for end in zip(*self.end_tails, strict=True))
+        return np.exp(log_probability_between(low, high))
+
+    @property
+    def probability_below(self) -> Array:
+        return self.pvalue_low
+
+    @property
+    def probability_above(self) -> Array:
+        return self.pvalue_high
+
+    @property
+    def reject(self) -> Mask:
+        combine = np.add if self.rule == "single-interval" else np.maximum
+        within: Mask = combine(self.probability_below, self.probability_above) <= self.problem.alpha
+        return within
+
+    def quantile(self, probability: float) -> Array:
+        """The value below which the parameter lies with this posterior probability."""
+        probability = as_number("probability", probability, above=0, below=1)
+        tail = min(probability, 1 - probability)
+        low, high = invert(self.pivot, self.problem.model.parameter, self.data, tail)
+        return cast(Array, low if probability < 0.5 else high)
+
+    def notes(self) -> Iterator[Note]:
+        yield from super().notes()
+        yield Note("A posterior rule need not hold the risk of a false claim of equivalence to alpha.", self.reject)

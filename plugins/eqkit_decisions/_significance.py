@@ -1,0 +1,102 @@
+"""The ordinary test of one value of the parameter."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import ClassVar, Literal, TypeAlias, get_args
+
+import attrs
+import numpy as np
+
+from eqkit import InputError
+from eqkit.interfaces import (
+    Approximation,
+    Interval,
+    Model,
+    Note,
+    Outcome,
+    Pivot,
+    Problem,
+    Reduction,
+    check_choice,
+    invert,
+)
+from eqkit.numerics import Array, Mask
+
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+
+
+@attrs.frozen(kw_only=True)
+class Significance:
+    """Different when the parameter is shown to differ from `null`, by default its neutral value."""
+
+    name: ClassVar[str] = "significance"
+    uses_margin: ClassVar[bool] = False
+    uses_approximation: ClassVar[bool] = True
+
+    null: float | None = None
+    alternative: Alternative = "two-sided"
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("alternative", self.alternative, get_args(Alternative))
+
+    def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
+        return None
+
+    def check(self, problem: Problem) -> None:
+        self._null(problem)
+
+    def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
+        return _SignificanceOutcome(problem, data, problem.pivot(data), self._null(problem), self.alternative)
+
+    def _null(self, problem: Problem) -> float:
+        parameter = problem.model.parameter
+        null = parameter.neutral if self.null is None else self.null
+        if null is None:
+            raise InputError(f"Test {self.name!r} needs null=, since the {parameter.name} has no neutral value.")
+        return parameter.check("null", null)
+
+
+@attrs.frozen(eq=False, slots=False)
+class _SignificanceOutcome(Outcome):
+    reported: ClassVar[Mapping[str, str]] = {"null": "null value", "alternative": "alternative"}
+
+    pivot: Pivot
+    null: float
+    alternative: Alternative
+
+    @cached_property
+    def pvalue(self) -> Array:
+        tails = self.pivot.tails(np.array([self.null]))
+        if self.alternative == "two-sided":
+            return np.minimum(2 * tails.lower, 2 * tails.upper).clip(max=1.0)
+        return tails.lower if self.alternative == "less" else tails.upper
+
+    @property
+    def equivalent(self) -> Mask:
+        return np.zeros_like(self.reject)
+
+    @property
+    def different(self) -> Mask:
+        return self.reject
+
+    @property
+    def level(self) -> float:
+        return 1 - self.problem.alpha
+
+    def interval(self, level: float) -> Interval:
+        """One-sided when the alternative is, so that it always agrees with the decision."""
+        parameter = self.problem.model.parameter
+        tail = (1 - level) / 2 if self.alternative == "two-sided" else 1 - level
+        low, high = invert(self.pivot, parameter, self.data, tail)
+        return Interval(
+            np.full_like(low, parameter.bounds[0]) if self.alternative == "less" else low,
+            np.full_like(high, parameter.bounds[1]) if self.alternative == "greater" else high,
+        )
+
+    def claim(self) -> str:
+        relation = {"two-sided": "differs from", "less": "is below", "greater": "is above"}[self.alternative]
+        return f"the {self.problem.model.parameter.name} {relation} {self.null:g}"
+
+    def notes(self) -> Iterable[Note]:
+        yield from getattr(self.pivot, "notes", tuple)()
+        yield Note("Failing to show a difference is no evidence of equivalence.", ~self.reject)

@@ -1,0 +1,39 @@
+"""Two one-sided tests, which is the rule of interval inclusion."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from eqkit.interfaces import Approximation, Model, Outcome, Problem, Reduction
+from eqkit.numerics import Array
+from eqkit_decisions._margin import MarginOutcome
+
+
+@attrs.frozen
+class Tost:
+    """Equivalent when the 1 - 2 alpha confidence interval lies inside the margin (Schuirmann 1987)."""
+
+    name: ClassVar[str] = "tost"
+    uses_margin: ClassVar[bool] = True
+    uses_approximation: ClassVar[bool] = True
+
+    def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
+        return None
+
+    def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
+        return TostOutcome(problem, data, problem.pivot(data))
+
+
+@attrs.frozen(eq=False, slots=False)
+class TostOutcome(MarginOutcome):
+    reported: ClassVar[Mapping[str, str]] = {
+        "pvalue_low": "p-value at the low end",
+        "pvalue_high": "p-value at the high end",
+    }
+
+    @cached_property
+    def pvalue(self) -> Array:
+        return np.maximum(self.pvalue_low, self.pvalue_high)

@@ -1,0 +1,188 @@
+"""Solves the equations of the UMPU equivalence test (Lehmann 1986, section 3.7) for any family.
+
+The test rejects for a statistic between two points, chosen so that the stretch between them has probability
+alpha at both ends of the margin. Every point has one partner such that the stretch between them is equally
+likely at both ends. That probability is the point's p-value, so a p-value takes one root.
+"""
+
+from typing import NamedTuple, Self
+
+import attrs
+import numpy as np
+from scipy import special
+
+from eqkit.interfaces import Distribution, Family, Interval, Parameter
+from eqkit.numerics import (
+    SERIES_NODES,
+    Array,
+    Index,
+    Tails,
+    find_root,
+    log_probability_between,
+    series_at,
+    take,
+)
+
+# In standard deviations. A narrower margin drowns in rounding, and changes the answer only by its square.
+_NARROWEST = 1e-3
+_LOG_NEGLIGIBLE = -60.0
+_LOG_UNDERFLOW = -760.0
+
+
+@attrs.frozen(eq=False)
+class Ends:
+    """The statistic's distributions at both ends of the margin, stacked to be evaluated in one pass."""
+
+    stacked: Distribution
+    size: int
+
+    @classmethod
+    def of(cls, family: Family, parameter: Parameter, margin: Interval) -> Self:
+        size = len(family.observed)
+        doubled = take(family, np.tile(np.arange(size), 2))
+        values = np.repeat(np.array(margin), size)
+        ends = cls(doubled.distribution(values), size)
+        for _ in range(2):
+            width = ends.width
+            narrow = np.tile(width < _NARROWEST / 2, 2)
+            if not narrow.any():
+                break
+            low, high = parameter.link(values).reshape(2, size)
+            middle, half = (low + high) / 2, (high - low) / 2
+            half = np.maximum(half * _NARROWEST / np.where(width > 0, width, _NARROWEST), 1e-11 * np.abs(middle))
+            values = np.where(narrow, parameter.unlink(np.concatenate([middle - half, middle + half])), values)
+            ends = cls(doubled.distribution(values), size)
+        return ends
+
+    @property
+    def centre(self) -> Array:
+        return self.stacked.centre.reshape(2, self.size)
+
+    @property
+    def spread(self) -> Array:
+        return np.broadcast_to(self.stacked.spread, 2 * self.size).reshape(2, self.size)
+
+    @property
+    def width(self) -> Array:
+        """The margin's width in standard deviations."""
+        centre = self.centre
+        width: Array = (centre[1] - centre[0]) / self.spread.min(axis=0)
+        return width
+
+    def tails(self, position: Array) -> Tails:
+        """With a row for each end."""
+        log_lower, log_upper = self.stacked.tails(np.concatenate([position, position]))
+        return Tails(log_lower.reshape(2, -1), log_upper.reshape(2, -1))
+
+    def take(self, index: Index) -> "Ends":
+        return Ends(take(self.stacked, np.concatenate([index, index + self.size])), len(index))
+
+
+class Stretch(NamedTuple):
+    """The partner of a point, and the probability between the two."""
+
+    partner: Array
+    probability: Array
+
+
+@attrs.frozen(eq=False)
+class _Search:
+    """The fixed point of a stretch whose other point is sought."""
+
+    ends: Ends
+    position: Array
+    tails: Tails
+    close: Array
+    slope: Array
+
+    def take(self, index: Index) -> "_Search":
+        tails = Tails(self.tails.log_lower[:, index], self.tails.log_upper[:, index])
+        return _Search(self.ends.take(index), self.position[index], tails, self.close[index], self.slope[index])
+
+    def log_probabilities(self, partner: Array) -> Array:
+        return log_probability_between(self.tails, self.ends.tails(partner))
+
+    def imbalance(self, partner: Array) -> Array:
+        """The log odds of the stretch at the high end less that at the low end, which rises with the partner.
+
+        Unlike the difference of the probabilities it does not vanish at the fixed point, nor underflow.
+        """
+        gap = partner - self.position
+        least = 1e-3 * self.close
+        other = self.ends.tails(np.where(np.abs(gap) < least, self.position + np.copysign(least, gap), partner))
+        log_outside = np.logaddexp(
+            np.minimum(self.tails.log_lower, other.log_lower),
+            np.minimum(self.tails.log_upper, other.log_upper),
+        )
+        log_odds = np.maximum(log_probability_between(self.tails, other), -1e300) - np.maximum(log_outside, -1e300)
+        imbalance: Array = (log_odds[1] - log_odds[0]) / self.slope
+        return imbalance
+
+
+def find_stretch(ends: Ends, position: Array) -> Stretch:
+    """The stretch from each position that is equally likely at both ends of the margin."""
+    tails = ends.tails(position)
+    below, above = tails.log_lower[0] < _LOG_NEGLIGIBLE, tails.log_upper[1] < _LOG_NEGLIGIBLE
+    # The stretch is less likely than either inward tail.
+    underflows = np.maximum(tails.log_upper[0], tails.log_lower[1]) < _LOG_UNDERFLOW
+    partner = np.where(below, np.inf, np.where(above, -np.inf, position))
+    probability = np.where(underflows, 0.0, 1.0)
+    rows = np.flatnonzero(~(below | above | underflows))
+    if len(rows):
+        z = np.clip(tails.score, -1e6, 1e6)
+        depth = np.abs(z).min(axis=0)
+        centre, spread = ends.centre, ends.spread
+        nearer_low = z[0] + z[1] < 0
+        close = 0.02 * spread.min(axis=0) / (1 + depth**2)
+        slope = np.minimum(0.6 * np.maximum(z[0] - z[1], _NARROWEST / 2), depth + 1)
+        # For a normal statistic the partner is the point's mirror image, and this guess is exact.
+        start = np.where(nearer_low, centre[1] - z[0] * spread[1], centre[0] - z[1] * spread[0])
+        step = np.where(nearer_low, spread[1], spread[0])
+        state = (_Search(ends, position, tails, close, slope), start, step, nearer_low)
+        partner[rows], probability[rows] = _solve(*(state if len(rows) == ends.size else take(state, rows)))
+    return Stretch(partner, probability)
+
+
+def _solve(search: _Search, start: Array, step: Array, nearer_low: Array) -> Stretch:
+    partner = np.clip(find_root(_Search.imbalance, search, start, step), -1e300, 1e300)
+    # The end nearer to the point puts the least density at the partner, so errors in it matter least.
+    probability = np.exp(np.where(nearer_low, *search.log_probabilities(partner)))
+    short = np.flatnonzero(np.abs(partner - search.position) < search.close)
+    if len(short):
+        partner[short], probability[short] = _solve_short(search.take(short))
+    return Stretch(partner, probability)
+
+
+def _solve_short(search: _Search) -> Stretch:
+    """A short stretch's probability cancels, so its mean density comes from a series about the point."""
+    size = search.ends.size
+    repeated = search.take(np.tile(np.arange(size), len(SERIES_NODES)))
+    nodes = np.repeat(SERIES_NODES, size)
+    log_densities = repeated.log_probabilities(repeated.position + nodes * repeated.close) - np.log(np.abs(nodes))
+    low, high = log_densities.reshape(2, len(SERIES_NODES), size)
+    excess = (high - low) / np.ptp(high - low, axis=0).clip(1e-300)
+    offset = find_root(lambda rows, x: series_at(rows.T, x), excess.T, np.zeros(size), 8.0, limits=(-3, 3))
+    offset = offset.clip(-3, 3)
+    return Stretch(search.position + offset * search.close, np.abs(offset) * np.exp(series_at(low, offset)))
+
+
+def find_region(ends: Ends, alpha: float) -> Interval:
+    """The positions between which the test rejects."""
+    z = float(special.ndtri(alpha))
+
+    def shortfall(ends: Ends, position: Array) -> Array:
+        partner, probability = find_stretch(ends, position)
+        # Past the middle of the region the partner lies behind, and the p-value rises again.
+        rising = np.where(partner > position, -np.log(probability / alpha), np.inf)
+        return np.asarray(np.arcsinh(rising / 2))
+
+    centre, spread = ends.centre, ends.spread
+    start = np.minimum(centre[0] - z * spread[0], centre.mean(axis=0) - 1.5 * alpha * spread[0])
+    low = find_root(shortfall, ends, start, spread[0] * np.minimum(1.0, 2 * alpha * np.exp(ends.width.clip(0, 9))))
+    return Interval(low, find_stretch(ends, low).partner)
+
+
+def find_cutoff(distribution: Distribution, size: int, z: float) -> Array:
+    """The position below which the statistic falls with probability Phi(z)."""
+    start = np.broadcast_to(distribution.centre + z * distribution.spread, size)
+    return find_root(lambda state, x: state.tails(x).score - z, distribution, start, distribution.spread)

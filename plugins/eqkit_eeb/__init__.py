@@ -1,0 +1,1 @@
+"""The B-value and the empirical equivalence bound (Zhao, Caffo and Ewen)."""

@@ -1,0 +1,87 @@
+"""The models `normal-difference` and `estimate`."""
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from eqkit import Estimate, InputError, Summary
+from eqkit.interfaces import Layout, Parameter, as_number, check_flag
+from eqkit.numerics import Array
+from eqkit_everyday._student import StudentData, compare
+
+
+class _StudentModel:
+    __slots__ = ()
+
+    def exact_pivot(self, data: StudentData) -> StudentData:
+        return data
+
+    def degrees_of_freedom(self, data: StudentData) -> Array:
+        return data.df
+
+
+def normal_layout(paired: bool) -> Layout:
+    return Layout(samples=(2,), paired=True) if paired else Layout(samples=(1, 2), summaries=(Summary,))
+
+
+def normal_samples(
+    rng: np.random.Generator, n: tuple[int, ...], size: int, mean: float, sds: tuple[float, ...], paired: bool
+) -> tuple[Array, ...]:
+    """Samples with this mean or difference of means. For pairs, the one sd is that of their differences."""
+    first = rng.normal(mean, sds[0], (size, n[0]))
+    if paired:
+        return first, np.zeros_like(first)
+    return (first, rng.normal(0.0, sds[1], (size, n[1]))) if len(n) == 2 else (first,)
+
+
+def per_sample(name: str, value: Any, n: tuple[int, ...]) -> tuple[float, ...]:
+    """A positive nuisance value, given once or for each sample."""
+    values = tuple(value) if isinstance(value, tuple | list | np.ndarray) and np.ndim(value) else (value,) * len(n)
+    if len(values) != len(n):
+        raise InputError(f"{name} must be one number, or one for each of the {len(n)} sample(s), not {value!r}.")
+    return tuple(as_number(name, entry, above=0) for entry in values)
+
+
+@attrs.frozen(kw_only=True)
+class NormalDifference(_StudentModel):
+    """The mean of one normal sample, or the difference of the means of two, paired or not."""
+
+    name: ClassVar[str] = "normal-difference"
+    parameter: ClassVar[Parameter] = Parameter("mean difference", "difference", neutral=0.0, units="in data units")
+
+    equal_var: bool = True
+    paired: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        check_flag("equal_var", self.equal_var)
+        check_flag("paired", self.paired)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return normal_layout(self.paired)
+
+    def reduce(self, *samples: Array | Summary) -> StudentData:
+        return compare(samples, paired=self.paired, equal_var=self.equal_var)
+
+    def sample(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float | tuple[float, float]
+    ) -> tuple[Array, ...]:
+        return normal_samples(rng, n, size, at, per_sample("sd", sd, n), self.paired)
+
+
+@attrs.frozen
+class PublishedEstimate(_StudentModel):
+    """Any estimate with a standard error, given as an `Estimate`."""
+
+    name: ClassVar[str] = "estimate"
+    parameter: ClassVar[Parameter] = Parameter("true value", "difference", neutral=0.0, units="in the estimate's units")
+    layout: ClassVar[Layout] = Layout(summaries=(Estimate,), minimum=1)
+
+    def reduce(self, estimate: Estimate | Array) -> StudentData:
+        if not isinstance(estimate, Estimate):
+            raise InputError(f"Model {self.name!r} takes eqkit.Estimate(value, se=..., df=...), not observations.")
+        df = math.inf if estimate.df is None else estimate.df
+        return StudentData(None, np.array([estimate.value]), np.array([estimate.se]), np.array([df]))

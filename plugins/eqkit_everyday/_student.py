@@ -1,0 +1,64 @@
+"""An estimate whose error, in standard errors, has Student's t distribution."""
+
+import math
+
+import attrs
+import numpy as np
+
+from eqkit import Summary
+from eqkit.interfaces import Moments, moments, require
+from eqkit.numerics import Array, Tails
+
+
+@attrs.frozen(eq=False)
+class StudentData:
+    """It is its own pivot. The statistic is t for a true value of 0."""
+
+    n: int | tuple[int, ...] | None
+    estimate: Array
+    standard_error: Array
+    df: Array
+
+    @property
+    def statistic(self) -> Array:
+        return self.estimate / self.standard_error
+
+    def tails(self, value: Array) -> Tails:
+        with np.errstate(over="ignore"):
+            return Tails.from_student((self.estimate - value) / self.standard_error, self.df)
+
+
+def differences(x: Array, y: Array) -> Moments:
+    """Of pairs. Differences that vary by no more than the rounding of the data count as constant."""
+    within = moments(x - y)
+    rounding = np.finfo(float).eps * np.maximum(np.abs(x).max(axis=1), np.abs(y).max(axis=1))
+    return within._replace(sd=np.where(within.sd > 2 * rounding, within.sd, 0.0))
+
+
+def one_sample(sample: Moments, constant: str = "The sample is constant") -> StudentData:
+    require(sample.sd > 0, f"{constant}, so there is no standard error.")
+    return StudentData(sample.n, sample.mean, sample.sd / math.sqrt(sample.n), np.array([sample.n - 1.0]))
+
+
+def two_samples(first: Moments, second: Moments, *, equal_var: bool) -> StudentData:
+    """With the pooled variance, or with the degrees of freedom of Welch (1947)."""
+    n1, n2 = first.n, second.n
+    require((first.sd > 0) | (second.sd > 0), "Both samples are constant, so there is no standard error.")
+    if equal_var:
+        df = np.array([n1 + n2 - 2.0])
+        root_ss = np.hypot(math.sqrt(n1 - 1) * first.sd, math.sqrt(n2 - 1) * second.sd)
+        error = root_ss * math.sqrt((1 / n1 + 1 / n2) / (n1 + n2 - 2))
+    else:
+        error1, error2 = first.sd / math.sqrt(n1), second.sd / math.sqrt(n2)
+        error = np.hypot(error1, error2)
+        df = 1 / ((error1 / error) ** 4 / (n1 - 1) + (error2 / error) ** 4 / (n2 - 1))
+    return StudentData((n1, n2), first.minus(second), error, df)
+
+
+def compare(samples: tuple[Array | Summary, ...], *, paired: bool, equal_var: bool) -> StudentData:
+    """A mean, a mean of differences or a difference of means."""
+    if paired:
+        return one_sample(differences(*map(np.asarray, samples)), "The differences within pairs are constant")
+    if len(samples) == 1:
+        return one_sample(moments(samples[0]))
+    return two_samples(moments(samples[0]), moments(samples[1]), equal_var=equal_var)

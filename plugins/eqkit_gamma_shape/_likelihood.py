@@ -1,0 +1,111 @@
+"""Butler's marginal likelihood for the shape theta, from T = sum log(x / sum x).
+
+With the dispersion Y = -T - n log n > 0, the log-likelihood is -theta Y + (n - 1) / 2 log theta - m(theta),
+where m(theta) = n mu(theta) - mu(n theta) and mu is Binet's function. A position is the log of the estimate.
+"""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from eqkit.numerics import Array, exp_remainder, find_root, gauss_legendre
+from eqkit_gamma_shape._stirling import mu, mu_curvature, mu_slope
+
+# Shapes beyond exp(+-330) are held there, which keeps the ratio of any two finite.
+_REACH = 330.0
+
+
+def remainder(n: int, theta: Array) -> Array:
+    """m(theta)."""
+    return n * mu(theta) - mu(n * theta)
+
+
+def remainder_slope(n: int, theta: Array) -> Array:
+    """theta m'(theta)."""
+    return n * mu_slope(theta) - mu_slope(n * theta)
+
+
+def information(n: int, theta: Array) -> Array:
+    """The information about log theta, which lies between (n - 1) / 2 and n - 1."""
+    return (n - 1) / 2 + n * mu_curvature(theta) - mu_curvature(n * theta)
+
+
+def log_shape(theta: Array) -> Array:
+    return np.log(np.minimum(np.maximum(theta, np.exp(-_REACH)), np.exp(_REACH)))
+
+
+def dispersion_at(n: int, position: Array) -> Array:
+    """The Y at which the estimate has this position."""
+    theta = np.exp(np.clip(position, -_REACH, _REACH))
+    dispersion = ((n - 1) / 2 - remainder_slope(n, theta)) / theta
+    return np.where(position == np.inf, 0.0, np.where(position == -np.inf, np.inf, dispersion))
+
+
+def position_of(n: int, dispersion: Array) -> Array:
+    """The log of the maximum likelihood estimate, given Y."""
+
+    def excess(log_dispersion: Array, position: Array) -> Array:
+        return position + log_dispersion - np.log((n - 1) / 2 - remainder_slope(n, np.exp(position)))
+
+    # A two-term Stirling approximation, kept within the known bounds on theta Y.
+    s = dispersion / (n - 1)
+    start = np.log(np.minimum((1 + np.sqrt(1 + 4 * s / 3)) / 4, 1.0) / s)
+    return find_root(excess, np.log(dispersion), start, 0.9, tolerance=1e-10)
+
+
+@attrs.frozen(eq=False)
+class Peak:
+    """The likelihood of data whose estimate has a given position."""
+
+    n: int
+    position: Array
+    theta: Array
+    remainder: Array
+    slope: Array
+    information: Array
+
+    @classmethod
+    def at(cls, n: int, position: Array) -> Self:
+        position = np.minimum(np.maximum(position, -_REACH), _REACH)
+        theta = np.exp(position)
+        return cls(n, position, theta, remainder(n, theta), remainder_slope(n, theta), information(n, theta))
+
+    def drop(self, log_theta: Array, remainder_there: Array) -> Array:
+        """How far the log-likelihood at another shape lies below the peak."""
+        log_ratio = log_theta - self.position
+        excess = np.expm1(log_ratio)
+        drop = (self.n - 1) / 2 * exp_remainder(log_ratio) + remainder_there - self.remainder - self.slope * excess
+        # Close to the peak those terms cancel, so the information is integrated twice instead.
+        close = np.abs(log_ratio) < 0.06 * self.n ** (-1 / 6)
+        if close.any():
+            nodes, weights = gauss_legendre(4)
+            ratios = 1 + excess[close][:, None] * nodes
+            thetas = np.broadcast_to(self.theta, close.shape)[close][:, None] * ratios
+            drop[close] = excess[close] ** 2 * ((information(self.n, thetas) / ratios**2) @ (weights * (1 - nodes)))
+        return drop
+
+
+@attrs.frozen(eq=False)
+class Member:
+    """The family of T at one true shape."""
+
+    n: int
+    centre: Array
+    spread: Array
+    remainder: Array
+
+    @classmethod
+    def at(cls, n: int, value: Array) -> Self:
+        centre = log_shape(value)
+        theta = np.exp(centre)
+        return cls(n, centre, information(n, theta) ** -0.5, remainder(n, theta))
+
+    def roots(self, position: Array) -> tuple[Array, Array]:
+        peak = Peak.at(self.n, position)
+        w = self.root(peak)
+        u = -np.expm1(self.centre - peak.position) * np.sqrt(peak.information)
+        return w, np.log(u / w)
+
+    def root(self, peak: Peak) -> Array:
+        return np.copysign(np.sqrt(2 * peak.drop(self.centre, self.remainder)), peak.position - self.centre)

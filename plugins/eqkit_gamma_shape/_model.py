@@ -1,0 +1,163 @@
+"""The model `gamma-shape`."""
+
+import math
+from functools import cached_property
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from eqkit.interfaces import Layout, Parameter, as_number, require
+from eqkit.numerics import Array, Tails, UnimodalDistribution, exp_remainder
+from eqkit_gamma_shape._exact import ExactDistribution
+from eqkit_gamma_shape._likelihood import (
+    Member,
+    Peak,
+    dispersion_at,
+    information,
+    log_shape,
+    position_of,
+    remainder,
+)
+
+
+@attrs.frozen(eq=False)
+class GammaData:
+    """Samples reduced to their dispersion Y = n (log of the mean - mean of the logs)."""
+
+    n: int
+    dispersion: Array
+
+    @property
+    def statistic(self) -> Array:
+        """T = sum log(x / sum x)."""
+        return -self.dispersion - self.n * math.log(self.n)
+
+    @cached_property
+    def position(self) -> Array:
+        return position_of(self.n, self.dispersion)
+
+    @property
+    def estimate(self) -> Array:
+        return np.exp(self.position)
+
+    @property
+    def standard_error(self) -> Array:
+        return _standard_error(self.n, self.estimate)
+
+
+@attrs.frozen
+class GammaShape:
+    """One sample from a gamma distribution of unknown scale. A shape of 1 is the exponential distribution."""
+
+    name: ClassVar[str] = "gamma-shape"
+    parameter: ClassVar[Parameter] = Parameter("shape", "other", (0, math.inf), 1.0, "no units")
+    layout: ClassVar[Layout] = Layout()
+    priors: ClassVar[tuple[str, ...]] = ("jeffreys", "flat")
+
+    def reduce(self, x: Array) -> GammaData:
+        require(x > 0, "The gamma model needs positive data, but the sample has a zero or negative value.")
+        dispersion = _dispersion(x)
+        require(dispersion > 0, "The sample is constant, so its shape cannot be estimated.")
+        return GammaData(x.shape[1], dispersion)
+
+    def exact_family(self, data: GammaData) -> "_GammaFamily":
+        return _GammaFamily(data.n, data.position)
+
+    exponential_family = profile = exact_family
+
+    def posterior(self, data: GammaData, prior: str) -> "_ShapePosterior":
+        peak = Peak.at(data.n, data.position)
+        mode = data.position + (np.log1p(1 / peak.information) if prior == "flat" else 0.0)
+        density = _LogShapeDensity(peak, prior)
+        return _ShapePosterior(UnimodalDistribution.normalise(density, mode, peak.information**-0.5))
+
+    def placeholder(self, n: tuple[int, ...]) -> GammaData:
+        return GammaData(n[0], np.ones(1))
+
+    def sample(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, scale: float = 1.0
+    ) -> tuple[Array]:
+        return (rng.gamma(at, as_number("scale", scale, above=0), (size, n[0])),)
+
+    def sample_reduction(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, scale: float = 1.0
+    ) -> GammaData:
+        if at > 0.1:
+            return self.reduce(*self.sample(rng, n, size, at, scale=scale))
+        # Draws of a small shape underflow to 0, but their logs do not: X(a) = X(a + 1) U^(1 / a).
+        logs = np.log(*self.sample(rng, n, size, at + 1, scale=scale))
+        logs -= rng.standard_exponential(logs.shape) / at
+        logs -= logs.max(axis=1, keepdims=True)
+        return GammaData(n[0], n[0] * np.log(np.exp(logs).mean(axis=1)) - logs.sum(axis=1))
+
+
+def _dispersion(x: Array) -> Array:
+    """Y as a sum of positive terms r - 1 - log r, for r = x / mean, so that it never cancels."""
+    n = x.shape[1]
+    with np.errstate(all="ignore"):
+        ratios = x / x.mean(axis=1, keepdims=True)
+        terms = ratios - 1
+        logs = np.log(ratios, out=ratios)
+        terms -= logs
+        dispersion: Array = terms.sum(axis=1)
+    # Rounding of the ratios shows in nearly constant data, and ratios of extreme data overflow or underflow.
+    ordinary = (dispersion > 1e-12 * n) & (dispersion < np.inf)
+    if not logs.min() > -700:
+        ordinary &= logs.min(axis=1) > -700
+    for row in np.flatnonzero(~ordinary):
+        dispersion[row] = _careful_dispersion(x[row])
+    return dispersion
+
+
+def _careful_dispersion(x: Array) -> float:
+    top = x.max()
+    logs = np.log1p((x - top) / top) if x.min() > top / 2 else np.log(x) - np.log(top)
+    return float(exp_remainder(logs - np.log1p(np.expm1(logs).mean())).sum())
+
+
+def _standard_error(n: int, theta: Array) -> Array:
+    return theta / np.sqrt(information(n, theta))
+
+
+@attrs.frozen(eq=False)
+class _GammaFamily:
+    n: int
+    observed: Array
+
+    def statistic(self, position: Array) -> Array:
+        return GammaData(self.n, dispersion_at(self.n, position)).statistic
+
+    def tilted(self, value: Array) -> Member:
+        return Member.at(self.n, value)
+
+    def distribution(self, value: Array) -> ExactDistribution:
+        return ExactDistribution(self.tilted(value))
+
+    def root(self, value: Array) -> Array:
+        return self.tilted(value).root(Peak.at(self.n, self.observed))
+
+    def standard_error(self, value: Array) -> Array:
+        return _standard_error(self.n, value)
+
+
+@attrs.frozen(eq=False)
+class _LogShapeDensity:
+    """The posterior of log theta."""
+
+    peak: Peak
+    prior: str
+
+    def __call__(self, log_theta: Array) -> Array:
+        n = self.peak.n
+        theta = np.exp(np.clip(log_theta.T, -600, 600))
+        log_prior = log_theta.T if self.prior == "flat" else np.log(information(n, theta)) / 2
+        return (log_prior - self.peak.drop(np.minimum(log_theta.T, 350), remainder(n, theta))).T
+
+
+@attrs.frozen(eq=False)
+class _ShapePosterior:
+    of_log: UnimodalDistribution
+
+    def tails(self, value: Array) -> Tails:
+        return self.of_log.tails(log_shape(value))

@@ -1,0 +1,1 @@
+"""Equivalence of two multivariate normal means (Clarkson 2010)."""

@@ -1,0 +1,1 @@
+"""Data and independent computations that the tests share."""
