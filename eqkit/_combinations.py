@@ -1,15 +1,39 @@
 """Chooses the default pieces, hands each option to its piece, and refuses what cannot work."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from eqkit._errors import InputError, unknown
 from eqkit._pieces import Entry, Kind, check_piece
 from eqkit._registry import Registry
-from eqkit.interfaces import Approximation, Model, Test
+from eqkit.interfaces import Approximation, Model, Problem, Test
 
 _DEFAULT_TESTS = ("umpu", "tost")
 _DEFAULT_APPROXIMATIONS = ("exact", "saddlepoint", "r-star", "severini")
+
+
+class Setup(NamedTuple):
+    """A test and the problem it is to solve."""
+
+    test: Test
+    problem: Problem
+
+
+class _Options:
+    """Hands each option to the first piece, given by name, that takes it."""
+
+    def __init__(self, registry: Registry, options: Mapping[str, Any], accepted: Iterable[str]) -> None:
+        self.registry = registry
+        self.unused = dict(options)
+        self.accepted = set(accepted)
+
+    def build(self, kind: Kind, given: object) -> Any:
+        if not isinstance(given, str):
+            check_piece(kind, given)
+            return given
+        entry = self.registry.entry(kind, given)
+        self.accepted.update(entry.options)
+        return entry.build({name: self.unused.pop(name) for name in entry.options if name in self.unused})
 
 
 def assemble(
@@ -17,42 +41,72 @@ def assemble(
     model: Model | str,
     test: Test | str | None,
     approximation: Approximation | str | None,
+    margin: Any,
+    alpha: float,
     options: Mapping[str, Any],
-) -> tuple[Model, Test, Approximation | None]:
-    """Build the three pieces. An option goes to the first of them, given by name, that takes it."""
-    unused = dict(options)
-    accepted = ["alpha", "approximation", "margin", "test"]
+) -> tuple[Model, dict[int, Setup | str]]:
+    """The model, and for each number of samples that it takes, the setup or the reason there is none."""
+    pool = _Options(registry, options, ("alpha", "approximation", "margin", "test"))
+    built: Model = pool.build("model", model)
+    counts = sorted(built.layout.samples)
+    if not hasattr(built, "for_samples"):
+        return built, dict.fromkeys(counts, _set_up(pool, built, test, approximation, margin, alpha))
+    setups: dict[int, Setup | str] = {}
+    for count in counts:
+        own_pool = _Options(registry, pool.unused, pool.accepted)
+        try:
+            setups[count] = _set_up(own_pool, built.for_samples(count), test, approximation, margin, alpha)
+        except InputError as error:
+            setups[count] = str(error)
+    if all(isinstance(setup, str) for setup in setups.values()):
+        reasons = {reason: f"With {count} sample(s): {reason}" for count, reason in reversed(setups.items())}
+        raise InputError(" ".join(reasons.values()) if len(reasons) > 1 else str(setups[counts[0]]))
+    return built, setups
 
-    def build(kind: Kind, given: object) -> Any:
-        if not isinstance(given, str):
-            check_piece(kind, given)
-            return given
-        entry = registry.entry(kind, given)
-        accepted.extend(entry.options)
-        return entry.build({name: unused.pop(name) for name in entry.options if name in unused})
 
-    built_model: Model = build("model", model)
-    built_test: Test = build("test", _default_test(registry, built_model) if test is None else test)
-    built_approximation = None
-    if built_test.uses_approximation:
-        if approximation is None:
-            approximation = _default_approximation(registry, built_model, built_test)
-        if approximation is not None:
-            built_approximation = build("approximation", approximation)
-    elif approximation is not None:
-        raise InputError(f"Test {built_test.name!r} uses no approximation, so leave that argument out.")
-    for option in unused:
-        raise InputError(_misplaced_option(registry, option, accepted))
-    if reason := _refusal(registry, built_model, built_test, built_approximation):
-        using = f" with approximation {built_approximation.name!r}" if built_approximation else ""
+def _set_up(
+    pool: _Options,
+    model: Model,
+    given_test: Test | str | None,
+    given_approximation: Approximation | str | None,
+    margin: Any,
+    alpha: float,
+) -> Setup:
+    registry = pool.registry
+    test: Test = pool.build("test", _default_test(registry, model) if given_test is None else given_test)
+    if not test.uses_approximation and given_approximation is not None:
+        raise InputError(f"Test {test.name!r} uses no approximation, so leave that argument out.")
+    if test.uses_approximation and given_approximation is None:
+        given_approximation = _default_approximation(registry, model, test)
+    approximation = None if given_approximation is None else pool.build("approximation", given_approximation)
+    if reason := _refusal(registry, model, test, approximation):
+        using = f" with approximation {approximation.name!r}" if approximation else ""
         raise InputError(
-            f"Test {built_test.name!r}{using} cannot run: {reason.rstrip('.')}. {_alternatives(registry, built_model)}"
+            f"Test {test.name!r}{using} cannot run: {reason.rstrip('.')}. {_alternatives(registry, model)}"
         )
-    return built_model, built_test, built_approximation
+    for option in pool.unused:
+        raise InputError(_misplaced_option(registry, option, pool.accepted))
+    if margin is not None:
+        if not test.uses_margin:
+            raise InputError(f"Test {test.name!r} uses no margin, so leave that argument out.")
+        margin = model.parameter.margin(margin)
+    elif test.uses_margin and not getattr(test, "margin_is_optional", False):
+        raise InputError(f"Test {test.name!r} needs margin=(low, high) for the {model.parameter}.")
+    problem = Problem(model, alpha, approximation, margin)
+    if check := getattr(test, "check", None):
+        check(problem)
+    return Setup(test, problem)
 
 
 def working_combinations(registry: Registry, model: Model) -> dict[str, list[str]]:
     """Each test that works on a model, with its approximations: none for a test that uses none."""
+    if hasattr(model, "for_samples"):
+        variants = [_working_with(registry, model.for_samples(count)) for count in model.layout.samples]
+        return dict(sorted((name, working) for variant in variants for name, working in variant.items()))
+    return _working_with(registry, model)
+
+
+def _working_with(registry: Registry, model: Model) -> dict[str, list[str]]:
     approximations = list(_with_defaults(registry.entries("approximation")))
     combinations: dict[str, list[str]] = {}
     for name, test in _with_defaults(registry.entries("test")):
@@ -107,16 +161,16 @@ def _default_test(registry: Registry, model: Model) -> str:
 def _alternatives(registry: Registry, model: Model) -> str:
     combinations = [
         f"{test} ({', '.join(approximations)})" if approximations else test
-        for test, approximations in working_combinations(registry, model).items()
+        for test, approximations in _working_with(registry, model).items()
     ]
     if not combinations:
         return f"No registered test works with model {model.name!r}."
     return f"These tests (and approximations) work with model {model.name!r}: {'; '.join(combinations)}."
 
 
-def _misplaced_option(registry: Registry, option: str, accepted: list[str]) -> str:
+def _misplaced_option(registry: Registry, option: str, accepted: set[str]) -> str:
     kinds: tuple[Kind, ...] = ("test", "model", "approximation")
     entries = [entry for kind in kinds for entry in registry.entries(kind) if option in entry.options]
     owners = ", ".join(f"{entry.kind} {entry.name!r}" for entry in entries)
     hint = f" It is an option of {owners}, when that is given by name." if owners else ""
-    return unknown("option", option, set(accepted)) + hint
+    return unknown("option", option, accepted) + hint

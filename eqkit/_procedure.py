@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from eqkit._batch import Batch
-from eqkit._combinations import assemble
+from eqkit._combinations import Setup, assemble
 from eqkit._errors import ConvergenceError, EqkitError, InputError
 from eqkit._registry import Registry, default_registry
 from eqkit._results import Result, conclusions
@@ -17,7 +17,6 @@ from eqkit.interfaces import (
     Interval,
     Model,
     Outcome,
-    Problem,
     Test,
     as_number,
     check_choice,
@@ -59,7 +58,7 @@ class Procedure:
     approximation: Approximation | None
     margin: Interval | None
     alpha: float
-    _problem: Problem = attrs.field(repr=False, eq=False)
+    _setups: dict[int, Setup | str] = attrs.field(repr=False, eq=False)
 
     def __init__(
         self,
@@ -72,18 +71,10 @@ class Procedure:
         registry: Registry | None = None,
         **options: Any,
     ) -> None:
-        model, test, approximation = assemble(registry or default_registry, model, test, approximation, options)
         alpha = as_number("alpha", alpha, above=0, below=0.5)
-        if test.uses_margin and margin is None:
-            raise InputError(f"Test {test.name!r} needs margin=(low, high) for the {model.parameter}.")
-        if margin is not None:
-            if not test.uses_margin:
-                raise InputError(f"Test {test.name!r} uses no margin, so leave that argument out.")
-            margin = model.parameter.margin(margin)
-        problem = Problem(model, alpha, approximation, margin)
-        if check := getattr(test, "check", None):
-            check(problem)
-        self.__attrs_init__(model, test, approximation, margin, alpha, problem)
+        model, setups = assemble(registry or default_registry, model, test, approximation, margin, alpha, options)
+        test, problem = next(setup for setup in reversed(setups.values()) if isinstance(setup, Setup))
+        self.__attrs_init__(model, test, problem._approximation, problem._margin, alpha, setups)
 
     def __call__(self, *samples: Any, axis: int = 0, nan_policy: NanPolicy = "raise") -> Result:
         """Test one data set, or a batch of them at once.
@@ -100,15 +91,17 @@ class Procedure:
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
         if isinstance(axis, bool) or not isinstance(axis, int | Integral):
             raise InputError(f"axis must be a whole number, not {axis!r}.")
-        shape, parts = split(self.model, samples, axis, nan_policy)
-        outcomes = tuple(self._evaluate(part, shape) for part in parts)
+        setup = self._setup(len(samples))
+        test, problem = setup
+        shape, parts = split(problem.model, samples, axis, nan_policy)
+        outcomes = tuple(_evaluate(setup, part, shape) for part in parts)
         batch = Batch(shape, tuple(part.rows for part in parts), outcomes)
         return Result(
             model=self.model.name,
-            test=self.test.name,
-            approximation=self.approximation.name if self.approximation else None,
-            parameter=self.model.parameter,
-            margin=self.margin,
+            test=test.name,
+            approximation=problem.approximation.name if test.uses_approximation else None,
+            parameter=problem.model.parameter,
+            margin=problem._margin,
             alpha=self.alpha,
             conclusion=batch.gather(conclusions),
             reject=batch.gather(lambda outcome: outcome.reject),
@@ -119,17 +112,28 @@ class Procedure:
             batch=batch,
         )
 
-    def _evaluate(self, part: Part, shape: tuple[int, ...]) -> Outcome:
-        try:
-            outcome = self.test.evaluate(self._problem, self.model.reduce(*part.samples))
-            if (pvalue := outcome.pvalue) is not None:
-                require(~np.isnan(pvalue), "The p-value could not be computed.", ConvergenceError)
-        except EqkitError as error:
-            if shape and error.datasets and max(error.datasets) < len(part.rows):
-                error.datasets = tuple(part.rows[list(error.datasets)].tolist())
-                error.args = (f"{error}{locate(error.datasets[0], shape)}",)
-            raise
-        return outcome
+    def _setup(self, count: int) -> Setup:
+        setup = self._setups.get(count)
+        if setup is None:
+            wanted = " or ".join(map(str, self._setups)) + (" sample" if list(self._setups) == [1] else " samples")
+            raise InputError(f"Model {self.model.name!r} takes {wanted}, but got {count}.")
+        if isinstance(setup, str):
+            raise InputError(f"With {count} sample(s): {setup}")
+        return setup
+
+
+def _evaluate(setup: Setup, part: Part, shape: tuple[int, ...]) -> Outcome:
+    test, problem = setup
+    try:
+        outcome = test.evaluate(problem, problem.model.reduce(*part.samples))
+        if (pvalue := outcome.pvalue) is not None:
+            require(~np.isnan(pvalue), "The p-value could not be computed.", ConvergenceError)
+    except EqkitError as error:
+        if shape and error.datasets and max(error.datasets) < len(part.rows):
+            error.datasets = tuple(part.rows[list(error.datasets)].tolist())
+            error.args = (f"{error}{locate(error.datasets[0], shape)}",)
+        raise
+    return outcome
 
 
 def run(model: Model | str, *samples: Any, axis: int = 0, nan_policy: NanPolicy = "raise", **settings: Any) -> Result:

@@ -54,14 +54,16 @@ def report(result: "Result") -> Report:
 
 def _verdict(result: "Result") -> str:
     evidence = "" if result.pvalue is None else f" ({pvalue_text(result.pvalue, result.alpha)})"
+    return f"Conclusion: {result.conclusion}{evidence}. {result._outcome.finding() or _finding(result)}"
+
+
+def _finding(result: "Result") -> str:
     claim = result._outcome.claim()
     if result.reject:
-        finding = f"the data show that {claim}"
-    elif result.conclusion == "inconclusive":
-        finding = f"the data do not show that {claim}"
-    else:
-        finding = f"the data speak against the claim that {claim}"
-    return f"Conclusion: {result.conclusion}{evidence}. {finding[0].upper()}{finding[1:]}."
+        return f"The data show that {claim}."
+    if result.conclusion == "inconclusive":
+        return f"The data do not show that {claim}."
+    return f"The data speak against the claim that {claim}."
 
 
 def _batch_report(result: "Result", title: str, rows: list[tuple[str, str]]) -> Report:

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -101,6 +101,16 @@ class Result:
     def _extras(self) -> tuple[str, ...]:
 
         return (*self._outcome.reported, *self._outcome.offered)
+
+    def pvalue_function(self, value: float) -> Any:
+        """P(statistic <= observed; value), which falls from 1 to 0 as the value rises.
+
+        For a posterior test it is the posterior probability that the parameter exceeds the value.
+        """
+        if not hasattr(self._outcome, "pivot"):
+            raise InputError(f"Test {self.test!r} has no p-value function.")
+        at = np.array([self.parameter.check("value", value)])
+        return self._batch.gather(lambda outcome: cast(Any, outcome).pivot.tails(at).lower)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

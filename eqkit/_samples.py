@@ -28,7 +28,6 @@ class Part(NamedTuple):
 def split(model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy) -> tuple[tuple[int, ...], list[Part]]:
     """The shape of the batch, which is () for one data set, and its parts."""
     layout = model.layout
-    _check_count(model, len(samples))
     arrays, columns = _read(model, samples, axis)
     shape = _broadcast(arrays, layout.tables)
     if layout.paired and len({values.shape[1] for values in arrays.values()}) > 1:
@@ -69,13 +68,6 @@ def locate(row: int, shape: tuple[int, ...]) -> str:
 
 def _label(place: int, count: int) -> str:
     return "The sample" if count == 1 else f"Sample {place + 1}"
-
-
-def _check_count(model: Model, count: int) -> None:
-    accepted = model.layout.samples
-    if count not in accepted:
-        wanted = " or ".join(map(str, accepted)) + (" sample" if accepted == (1,) else " samples")
-        raise InputError(f"Model {model.name!r} takes {wanted}, but got {count}.")
 
 
 def _read(

@@ -67,8 +67,14 @@ class Reduction(Protocol):
 class Model(Protocol):
     """A statistical model. Its further capabilities decide which tests and approximations it gets.
 
-    It may also have ``default_test``, a name, and ``unavailable``, which maps a capability that this
-    instance lacks to the reason.
+    It may also have:
+
+    ``default_test``
+        The name of a test.
+    ``unavailable``
+        Maps a capability that this instance lacks to the reason.
+    ``for_samples(count)``
+        The model to use for that many samples, where the parameter of interest depends on their number.
     """
 
     @property

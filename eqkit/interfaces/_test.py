@@ -40,6 +40,10 @@ class Problem:
             raise InputError("A test that reads the margin must set uses_margin = True.")
         return self._margin
 
+    @property
+    def has_margin(self) -> bool:
+        return self._margin is not None
+
     def pivot(self, data: Reduction) -> Pivot:
         """The approximation applied to the model and data."""
         return self.approximation.pivot(self.model, data)
@@ -135,6 +139,10 @@ class Outcome:
         side = f"above {margin.low:g}" if has_low else f"below {margin.high:g}"
         return f"the {parameter.name} is {side}"
 
+    def finding(self) -> str | None:
+        """The report's sentence on one data set, where one made from `claim` would mislead."""
+        return None
+
     def notes(self) -> Iterable[Note]:
         """Cautions. They are computed only when someone reads them."""
         return ()
@@ -143,7 +151,7 @@ class Outcome:
 class Test(Protocol):
     """A decision rule. Its options are the keyword arguments of its class.
 
-    It may also have these methods:
+    It may also have ``margin_is_optional = True``, and these methods:
 
     ``check(problem)``
         Raises an InputError for options that do not suit the model.

@@ -10,9 +10,11 @@ import numpy as np
 from eqkit.interfaces import (
     Approximation,
     HasPosterior,
+    Interval,
     Model,
     Note,
     Outcome,
+    Pivot,
     Posterior,
     Problem,
     Reduction,
@@ -37,6 +39,7 @@ class PosteriorTest:
 
     name: ClassVar[str] = "posterior"
     uses_margin: ClassVar[bool] = True
+    margin_is_optional: ClassVar[bool] = True
     uses_approximation: ClassVar[bool] = False
 
     prior: str | None = None
@@ -55,7 +58,10 @@ class PosteriorTest:
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
         model = cast(HasPosterior, problem.model)
         prior = self.prior or model.priors[0]
-        return _PosteriorOutcome(problem, data, _PosteriorPivot(model.posterior(data, prior)), prior, self.rule)
+        pivot = _PosteriorPivot(model.posterior(data, prior))
+        if problem.has_margin:
+            return _PosteriorOutcome(problem, data, pivot, prior, self.rule)
+        return _PosteriorSummary(problem, data, pivot, prior)
 
 
 @attrs.frozen(eq=False)
@@ -70,6 +76,45 @@ class _PosteriorPivot:
 
     def notes(self) -> Iterator[Note]:
         yield from getattr(self.posterior, "notes", tuple)()
+
+
+@attrs.frozen(eq=False, slots=False)
+class _PosteriorSummary(Outcome):
+    """Without a margin there is no decision, only the posterior."""
+
+    reported: ClassVar[Mapping[str, str]] = {"prior": "prior"}
+    offered: ClassVar[tuple[str, ...]] = ("quantile",)
+    interval_name: ClassVar[str] = "credible interval"
+
+    pivot: Pivot
+    prior: str
+
+    @property
+    def reject(self) -> Mask:
+        return np.zeros(len(self.statistic), bool)
+
+    @property
+    def level(self) -> float:
+        return 1 - 2 * self.problem.alpha
+
+    def interval(self, level: float) -> Interval:
+        return invert(self.pivot, self.problem.model.parameter, self.data, (1 - level) / 2)
+
+    def quantile(self, probability: float) -> Array:
+        """The value below which the parameter lies with this posterior probability."""
+        probability = as_number("probability", probability, above=0, below=1)
+        tail = min(probability, 1 - probability)
+        low, high = invert(self.pivot, self.problem.model.parameter, self.data, tail)
+        return cast(Array, low if probability < 0.5 else high)
+
+    def claim(self) -> str:
+        return f"the {self.problem.model.parameter.name} lies within a margin, though none was given"
+
+    def finding(self) -> str:
+        return "No margin was given, so this only describes the posterior."
+
+    def notes(self) -> Iterator[Note]:
+        yield from getattr(self.pivot, "notes", tuple)()
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -107,11 +152,7 @@ class _PosteriorOutcome(MarginOutcome):
         return within
 
     def quantile(self, probability: float) -> Array:
-        """The value below which the parameter lies with this posterior probability."""
-        probability = as_number("probability", probability, above=0, below=1)
-        tail = min(probability, 1 - probability)
-        low, high = invert(self.pivot, self.problem.model.parameter, self.data, tail)
-        return cast(Array, low if probability < 0.5 else high)
+        return _PosteriorSummary(self.problem, self.data, self.pivot, self.prior).quantile(probability)
 
     def notes(self) -> Iterator[Note]:
         yield from super().notes()

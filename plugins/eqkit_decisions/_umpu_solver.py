@@ -168,6 +168,13 @@ def _solve_short(search: _Search) -> Stretch:
 
 def find_region(ends: Ends, alpha: float) -> Interval:
     """The positions between which the test rejects."""
+    apart = np.flatnonzero(ends.width > 0)
+    if len(apart) < ends.size:
+        # Both ends are so far out that the family cannot tell them apart, and the region is one point.
+        low, high = ends.centre.copy()
+        if len(apart):
+            low[apart], high[apart] = find_region(ends.take(apart), alpha)
+        return Interval(low, high)
     z = float(special.ndtri(alpha))
 
     def shortfall(ends: Ends, position: Array) -> Array:

@@ -32,7 +32,7 @@ class ExactDistribution:
     def tails(self, position: Array) -> Tails:
         member, n = self.member, self.member.n
         peak = Peak.at(n, position)
-        log_ratio = member.centre - peak.position
+        log_ratio = peak.log_ratio(member.centre)
         is_upper = log_ratio < 0
 
         step, nodes = _nodes(n)

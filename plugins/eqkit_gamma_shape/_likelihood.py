@@ -12,8 +12,8 @@ import numpy as np
 from eqkit.numerics import Array, exp_remainder, find_root, gauss_legendre
 from eqkit_gamma_shape._stirling import mu, mu_curvature, mu_slope
 
-# Shapes beyond exp(+-330) are held there, which keeps the ratio of any two finite.
-_REACH = 330.0
+# Shapes beyond exp(+-680) are held there, which keeps n theta finite.
+_REACH = 680.0
 
 
 def remainder(n: int, theta: Array) -> Array:
@@ -71,9 +71,13 @@ class Peak:
         theta = np.exp(position)
         return cls(n, position, theta, remainder(n, theta), remainder_slope(n, theta), information(n, theta))
 
+    def log_ratio(self, log_theta: Array) -> Array:
+        """Of another shape to the estimate, held where the likelihood has long since underflowed."""
+        return np.minimum(log_theta - self.position, 600.0)
+
     def drop(self, log_theta: Array, remainder_there: Array) -> Array:
         """How far the log-likelihood at another shape lies below the peak."""
-        log_ratio = log_theta - self.position
+        log_ratio = self.log_ratio(log_theta)
         excess = np.expm1(log_ratio)
         drop = (self.n - 1) / 2 * exp_remainder(log_ratio) + remainder_there - self.remainder - self.slope * excess
         # Close to the peak those terms cancel, so the information is integrated twice instead.
@@ -104,7 +108,7 @@ class Member:
     def roots(self, position: Array) -> tuple[Array, Array]:
         peak = Peak.at(self.n, position)
         w = self.root(peak)
-        u = -np.expm1(self.centre - peak.position) * np.sqrt(peak.information)
+        u = -np.expm1(peak.log_ratio(self.centre)) * np.sqrt(peak.information)
         return w, np.log(u / w)
 
     def root(self, peak: Peak) -> Array:

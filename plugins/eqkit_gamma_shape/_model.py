@@ -150,9 +150,9 @@ class _LogShapeDensity:
 
     def __call__(self, log_theta: Array) -> Array:
         n = self.peak.n
-        theta = np.exp(np.clip(log_theta.T, -600, 600))
+        theta = np.exp(np.clip(log_theta.T, -680, 680))
         log_prior = log_theta.T if self.prior == "flat" else np.log(information(n, theta)) / 2
-        return (log_prior - self.peak.drop(np.minimum(log_theta.T, 350), remainder(n, theta))).T
+        return (log_prior - self.peak.drop(log_theta.T, remainder(n, theta))).T
 
 
 @attrs.frozen(eq=False)

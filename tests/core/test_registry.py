@@ -1,0 +1,107 @@
+import subprocess
+import sys
+import textwrap
+from types import SimpleNamespace
+
+import attrs
+import pytest
+from support.data import aircondit
+
+import eqkit
+from eqkit import InputError, Registry
+
+
+@attrs.frozen
+class Renamed(type(eqkit.model("gamma-shape"))):
+    name = "renamed"
+
+
+def plugin_offering(**models):
+    return SimpleNamespace(eqkit_models=eqkit.hookimpl(lambda: models))
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Puts a distribution with one plugin module on the path."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def write(name, source):
+        (tmp_path / f"{name}.py").write_text(textwrap.dedent(source))
+        info = tmp_path / f"{name}-1.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[eqkit]\n{name} = {name}\n")
+
+    return write
+
+
+def test_an_isolated_registry_starts_empty_and_leaks_nothing():
+    registry = Registry(installed=False)
+    assert registry.entries("model") == []
+    registry.register(Renamed)
+    assert registry.model("renamed") == Renamed()
+    with pytest.raises(InputError, match="Unknown model"):
+        eqkit.model("renamed")
+
+
+def test_a_registered_model_gets_the_tests():
+    registry = Registry()
+    registry.register(Renamed())
+    result = eqkit.run("renamed", aircondit, margin=(0.5, 1.5), registry=registry)
+    assert (result.model, round(result.pvalue, 5)) == ("renamed", 0.24098)
+
+
+def test_a_name_is_replaced_only_on_request():
+    registry = Registry(installed=False)
+    first = registry.register(Renamed())
+    registry.register(first)
+    with pytest.raises(InputError, match="replace=True"):
+        registry.register(Renamed())
+    second = registry.register(Renamed(), replace=True)
+    assert registry.model("renamed") is second
+
+
+def test_a_name_claimed_twice_names_both_plugins():
+    with pytest.raises(InputError, match="both eqkit_gamma_shape and mine"):
+        Registry().add_plugin(plugin_offering(**{"gamma-shape": Renamed}), "mine")
+
+
+def test_a_clash_between_installed_plugins_spares_other_names(install):
+    install("rival", "import eqkit\n@eqkit.hookimpl\ndef eqkit_models(): return {'normal-mvr': dict}")
+    registry = Registry()
+    with pytest.raises(InputError, match=r"(?=.*rival)(?=.*eqkit_mvr)"):
+        registry.model("normal-mvr")
+    assert registry.model("gamma-shape").name == "gamma-shape"
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "reason"),
+    [
+        ("unimportable", "import not_there", "not_there"),
+        ("misspelt", "import eqkit\n@eqkit.hookimpl\ndef eqkit_modles(): return {}", "eqkit_modles"),
+        ("unmapped", "import eqkit\n@eqkit.hookimpl\ndef eqkit_models(): return [1]", "mapping"),
+    ],
+)
+def test_a_broken_plugin_is_reported_and_the_others_work(install, name, source, reason):
+    install(name, source)
+    registry = Registry()
+    with pytest.warns(eqkit.PluginWarning, match=reason):
+        assert registry.model("gamma-shape").name == "gamma-shape"
+    assert reason in registry.failures[name]
+    with pytest.raises(InputError, match=f"{name}' failed to load"):
+        registry.model("its-model")
+
+
+def test_an_incomplete_piece_is_refused():
+    with pytest.raises(InputError, match="has no parameter, layout"):
+        Registry(installed=False).register(SimpleNamespace(name="half", reduce=print))
+
+
+def test_plugins_load_on_first_use_and_heavy_libraries_stay_out():
+    program = """
+        import sys, eqkit
+        assert "eqkit_decisions" not in sys.modules
+        eqkit.run("gamma-shape", [1, 2, 5], margin=(0.5, 2))
+        print([name for name in ("sympy", "scipy.stats", "scipy.optimize", "matplotlib") if name in sys.modules])
+    """
+    assert subprocess.check_output([sys.executable, "-c", textwrap.dedent(program)], text=True).strip() == "[]"
