@@ -1,8 +1,9 @@
 """Equivalence tests and other hypothesis tests that stay right in small samples."""
 
 from eqkit import datasets
+from eqkit._derive import derive_distribution, derive_model
 from eqkit._errors import ConvergenceError, EqkitError, InputError, PluginWarning
-from eqkit._procedure import Procedure, run
+from eqkit._procedure import Procedure, reduce, run
 from eqkit._registry import Registry, approximation, model, register
 from eqkit._results import Conclusion, Result
 from eqkit.hookspecs import hookimpl
@@ -26,8 +27,11 @@ __all__ = [
     "Test",
     "approximation",
     "datasets",
+    "derive_distribution",
+    "derive_model",
     "hookimpl",
     "model",
+    "reduce",
     "register",
     "run",
 ]

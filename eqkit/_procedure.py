@@ -1,5 +1,6 @@
 """A model, a test and an approximation put together, ready for data."""
 
+import sys
 from numbers import Integral
 from typing import Any
 
@@ -115,8 +116,7 @@ class Procedure:
     def _setup(self, count: int) -> Setup:
         setup = self._setups.get(count)
         if setup is None:
-            wanted = " or ".join(map(str, self._setups)) + (" sample" if list(self._setups) == [1] else " samples")
-            raise InputError(f"Model {self.model.name!r} takes {wanted}, but got {count}.")
+            raise _wrong_count(self.model, count)
         if isinstance(setup, str):
             raise InputError(f"With {count} sample(s): {setup}")
         return setup
@@ -148,3 +148,23 @@ def run(model: Model | str, *samples: Any, axis: int = 0, nan_policy: NanPolicy 
     equivalent
     """
     return Procedure(model, **settings)(*samples, axis=axis, nan_policy=nan_policy)
+
+
+def reduce(model: Model | str, *samples: Any, axis: int = 0) -> Any:
+    """Check samples as a procedure would, and return the model's own reduction of them.
+
+    This is for plugins that offer functions of a model and data other than tests.
+    """
+    built = default_registry.model(model) if isinstance(model, str) else model
+    if len(samples) not in built.layout.samples:
+        raise _wrong_count(built, len(samples))
+    if hasattr(built, "for_samples"):
+        built = built.for_samples(len(samples))
+    _, (part,) = split(built, samples, axis, "raise", chunk=sys.maxsize)
+    return built.reduce(*part.samples)
+
+
+def _wrong_count(model: Model, count: int) -> InputError:
+    accepted = model.layout.samples
+    wanted = " or ".join(map(str, accepted)) + (" sample" if accepted == (1,) else " samples")
+    return InputError(f"Model {model.name!r} takes {wanted}, but got {count}.")

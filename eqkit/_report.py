@@ -1,11 +1,14 @@
 """A result in words."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+
+from eqkit._errors import ConvergenceError
 
 if TYPE_CHECKING:
     from eqkit._results import Result
@@ -45,11 +48,22 @@ def report(result: "Result") -> Report:
     outcome = result._outcome
     if result.confidence_level is not None:
         label = f"{100 * result.confidence_level:g}% {outcome.interval_name}"
-        rows.append((label, figure(result.confidence_interval())))
+        rows.append((label, figure(_attempt(result.confidence_interval))))
     rows.append(("statistic", figure(result.statistic)))
-    extras = ((label, getattr(result, name)) for name, label in outcome.reported.items())
+    extras = ((label, _attempt(partial(getattr, result, name))) for name, label in outcome.reported.items())
     rows += [(label, figure(value)) for label, value in extras if value is not None]
-    return Report(title, _verdict(result), tuple(rows), result.notes)
+    notes = _attempt(lambda: result.notes)
+    return Report(
+        title, _verdict(result), tuple(rows), (f"The cautions: {notes}",) if isinstance(notes, str) else notes
+    )
+
+
+def _attempt(compute: Callable[[], Any]) -> Any:
+    """A figure that cannot be computed should not hide the decision, which was."""
+    try:
+        return compute()
+    except ConvergenceError as error:
+        return f"not available. {error}"
 
 
 def _verdict(result: "Result") -> str:

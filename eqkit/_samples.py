@@ -25,7 +25,9 @@ class Part(NamedTuple):
     samples: tuple[Any, ...]
 
 
-def split(model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy) -> tuple[tuple[int, ...], list[Part]]:
+def split(
+    model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy, chunk: int = CHUNK
+) -> tuple[tuple[int, ...], list[Part]]:
     """The shape of the batch, which is () for one data set, and its parts."""
     layout = model.layout
     arrays, columns = _read(model, samples, axis)
@@ -41,7 +43,7 @@ def split(model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy
     if present and layout.paired:
         present = dict.fromkeys(arrays, np.asarray(np.logical_and.reduce(list(present.values()))))
     parts = []
-    for rows, selector in _same_sizes(math.prod(shape), present):
+    for rows, selector in _same_sizes(math.prod(shape), present, chunk):
         prepared = list(samples)
         for place, values in arrays.items():
             values = values[selector]
@@ -154,15 +156,15 @@ def _present(values: Array, label: str, shape: tuple[int, ...], nan_policy: NanP
     return np.asarray(finite.all(axis=2)) if finite.ndim == 3 else finite
 
 
-def _same_sizes(size: int, present: dict[int, Mask]) -> Iterator[tuple[Index, Index | slice]]:
+def _same_sizes(size: int, present: dict[int, Mask], chunk: int) -> Iterator[tuple[Index, Index | slice]]:
     """Chunks of data sets that keep equally many observations, each with the quickest way to select it."""
     if not present:
-        for start in range(0, size, CHUNK):
-            yield np.arange(start, min(start + CHUNK, size)), slice(start, start + CHUNK)
+        for start in range(0, size, chunk):
+            yield np.arange(start, min(start + chunk, size)), slice(start, start + chunk)
         return
     counts = np.stack([mask.sum(axis=1) for mask in present.values()], axis=1)
     groups = np.unique(counts, axis=0, return_inverse=True)[1].ravel()
     for group in range(groups.max() + 1):
         members = np.flatnonzero(groups == group)
-        for start in range(0, len(members), CHUNK):
-            yield members[start : start + CHUNK], members[start : start + CHUNK]
+        for start in range(0, len(members), chunk):
+            yield members[start : start + chunk], members[start : start + chunk]

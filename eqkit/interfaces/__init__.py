@@ -29,12 +29,16 @@ from eqkit.interfaces._distributions import (
     Profile,
     Tilted,
 )
+from eqkit.interfaces._fit import Fit
 from eqkit.interfaces._inversion import invert
-from eqkit.interfaces._likelihood import CanonicalLikelihood, InformedLikelihood, Likelihood
+from eqkit.interfaces._likelihood import CanonicalLikelihood, InformedLikelihood, Likelihood, LinkedCoordinates, Point
+from eqkit.interfaces._likelihood_model import LikelihoodModel, log_tangent_ratio
 from eqkit.interfaces._model import Layout, Model, Reduction, Table
 from eqkit.interfaces._moments import Moments, moments
+from eqkit.interfaces._note import Note
 from eqkit.interfaces._parameter import Interval, Parameter
-from eqkit.interfaces._test import Note, Outcome, Problem, Test
+from eqkit.interfaces._test import Outcome, Problem, Test
+from eqkit.interfaces._variance_ratio import VarianceRatioFamily
 
 __all__ = [
     "Approximation",
@@ -44,6 +48,7 @@ __all__ = [
     "Family",
     "FamilyApproximation",
     "FamilyPivot",
+    "Fit",
     "HasCanonicalLikelihood",
     "HasExactFamily",
     "HasExactPivot",
@@ -61,12 +66,15 @@ __all__ = [
     "Interval",
     "Layout",
     "Likelihood",
+    "LikelihoodModel",
+    "LinkedCoordinates",
     "Model",
     "Moments",
     "Note",
     "Outcome",
     "Parameter",
     "Pivot",
+    "Point",
     "Posterior",
     "Problem",
     "Profile",
@@ -74,6 +82,7 @@ __all__ = [
     "Table",
     "Test",
     "Tilted",
+    "VarianceRatioFamily",
     "as_count",
     "as_number",
     "capability",
@@ -81,6 +90,7 @@ __all__ = [
     "check_flag",
     "invert",
     "lacks",
+    "log_tangent_ratio",
     "moments",
     "require",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 from eqkit.interfaces._distributions import ExponentialFamily, Family, Pivot, Posterior, Profile
+from eqkit.interfaces._fit import Fit
 from eqkit.interfaces._likelihood import CanonicalLikelihood, InformedLikelihood, Likelihood
 from eqkit.interfaces._model import Model, Reduction
 from eqkit.numerics import Array
@@ -52,8 +53,8 @@ class HasExponentialFamily(Protocol):
 
 @capability("statistic whose distribution is the same for all data of one size")
 class HasFixedFamily(Protocol):
-    def placeholder(self, n: tuple[int, ...], /) -> Reduction:
-        """Any one data set with these sample sizes, to get its family from."""
+    def data_at(self, n: tuple[int, ...], position: Array, /) -> Reduction:
+        """Data sets of these sample sizes, with their statistics at the given positions."""
 
 
 @capability("estimate that follows Student's t or the normal distribution")
@@ -69,17 +70,17 @@ class HasProfile(Protocol):
 
 @capability("full likelihood")
 class HasLikelihood(Protocol):
-    def likelihood(self, data: Any, /) -> Likelihood: ...
+    def fit(self, data: Any, /) -> Fit[Likelihood]: ...
 
 
 @capability("known expected information")
 class HasInformedLikelihood(Protocol):
-    def informed_likelihood(self, data: Any, /) -> InformedLikelihood: ...
+    def informed_fit(self, data: Any, /) -> Fit[InformedLikelihood]: ...
 
 
 @capability("full exponential family")
 class HasCanonicalLikelihood(Protocol):
-    def canonical_likelihood(self, data: Any, /) -> CanonicalLikelihood: ...
+    def canonical_fit(self, data: Any, /) -> Fit[CanonicalLikelihood]: ...
 
 
 @capability("posterior distribution")
@@ -98,6 +99,7 @@ class HasSampler(Protocol):
         """``sample(rng, n, size, at, *, nuisance...)`` draws `size` data sets as `reduce` takes them.
 
         `n` has an entry for each sample (one, if they are paired), and `at` is the true parameter.
+        A sampler whose signature cannot name its nuisance parameters lists them as ``nuisance``.
         """
 
 

@@ -59,7 +59,10 @@ class Distribution(Located, Protocol):
 
 
 class Tilted(Located, Protocol):
-    """An exponential family at one value of the parameter. Its root is exactly 0 at the centre."""
+    """An exponential family at one value of the parameter. Its root is exactly 0 at the centre.
+
+    It may also have ``series_step``: the least size of the root that rounding leaves usable (0.02 if not).
+    """
 
     def roots(self, position: Array, /) -> tuple[Array, Array]:
         """The likelihood root w, and log(u / w) for Skovgaard's u, had the statistic been at `position`."""

@@ -21,6 +21,9 @@ def invert(pivot: Pivot, parameter: Parameter, data: Reduction, tail: float) -> 
         step = data.standard_error * parameter.link_slope(data.estimate)
     # An estimate on the boundary, as from a count of zero, gives no scale to start from.
     step = np.where(np.isfinite(step) & (step > 0), step, 1.0)
+    if parameter.bounds != (-math.inf, math.inf):
+        # The tolerance is in steps, and on a log or logit scale a long step is no reason to be coarse.
+        step = np.minimum(step, 3.0)
     centre = np.where(np.isfinite(centre), centre, 0.0)
     size = len(centre)
     rows = np.tile(np.arange(size), 2)

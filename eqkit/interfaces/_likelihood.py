@@ -1,13 +1,25 @@
 """The full likelihood of a batch of data sets, for methods that need every parameter.
 
 ``theta`` has a row for each data set and a column for each of the d parameters, the one of interest first.
+Each column is on its parameter's link scale, where it is unbounded and a change of units is only a shift.
 A likelihood of one data set broadcasts against any number of rows.
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from eqkit.interfaces._parameter import Parameter
 from eqkit.numerics import Array
+
+
+class Point(NamedTuple):
+    """The log-likelihood, score (rows, d) and observed information (rows, d, d) at theta."""
+
+    theta: Array
+    value: Array
+    score: Array
+    information: Array
 
 
 class Likelihood(Protocol):
@@ -17,21 +29,19 @@ class Likelihood(Protocol):
     def parameters(self) -> tuple[Parameter, ...]:
         """The name and bounds of each column of theta."""
 
-    @property
-    def mle(self) -> Array:
-        """The maximum likelihood estimate."""
+    def values(self, theta: Array, /) -> Array:
+        """The parameters as users write them."""
 
-    def constrained(self, value: Array, /) -> Array:
-        """The theta that maximises the likelihood with its first column fixed at `value`."""
+    def coordinates(self, values: Array, /) -> Array:
+        """The inverse of `values`."""
 
     def log_likelihood(self, theta: Array, /) -> Array:
         """Up to a constant."""
 
-    def score(self, theta: Array, /) -> Array:
-        """Shape (rows, d)."""
+    def point(self, theta: Array, /) -> Point: ...
 
-    def observed_information(self, theta: Array, /) -> Array:
-        """Shape (rows, d, d)."""
+    def information_gradient(self, theta: Array, /) -> Array:
+        """Shape (rows, d, d, d): the observed information, differentiated along the last axis."""
 
     def contributions(self, theta: Array, /) -> tuple[Array, Array]:
         """Each observation's log-likelihood and score: shapes (rows, n) and (rows, n, d)."""
@@ -43,12 +53,31 @@ class InformedLikelihood(Likelihood, Protocol):
     def expected_information(self, theta: Array, /) -> Array:
         """Shape (rows, d, d)."""
 
-    def information_gradient(self, theta: Array, /) -> Array:
-        """Shape (rows, d, d, d): the expected information differentiated along the last axis."""
-
 
 class CanonicalLikelihood(InformedLikelihood, Protocol):
     """The likelihood of a full exponential family: d natural parameters for d parameters."""
 
     def natural(self, theta: Array, /) -> tuple[Array, Array]:
         """The natural parameters (rows, d) and their Jacobian (rows, d, d), with theta on the last axis."""
+
+    def natural_interest(self, linked: Array, /) -> tuple[Array, Array]:
+        """The combination of natural parameters that depends on the first column alone, and its slope.
+
+        Called only on a model that has an exponential family for its parameter of interest.
+        """
+
+
+class LinkedCoordinates:
+    """`values` and `coordinates` for a likelihood whose columns are just its linked parameters."""
+
+    __slots__ = ()
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        raise NotImplementedError
+
+    def values(self, theta: Array) -> Array:
+        return np.stack([each.unlink(column) for each, column in zip(self.parameters, theta.T, strict=True)], axis=1)
+
+    def coordinates(self, values: Array) -> Array:
+        return np.stack([each.link(column) for each, column in zip(self.parameters, values.T, strict=True)], axis=1)

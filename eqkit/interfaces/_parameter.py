@@ -77,6 +77,13 @@ class Parameter:
         with np.errstate(divide="ignore"):
             return 1 / (value - low) + 1 / (high - value)
 
+    def log_stretch(self, linked: Array) -> Array:
+        """The log of the derivative of `unlink`."""
+        low, high = self.bounds
+        if low > -math.inf and high < math.inf:
+            return np.asarray(math.log(high - low) + special.log_expit(linked) + special.log_expit(-linked))
+        return linked if low > -math.inf else -linked if high < math.inf else np.zeros_like(linked)
+
     def limits(self, margin: Interval) -> tuple[bool, bool]:
         """Whether each end of a margin excludes anything. A test with one such end is one-sided."""
         return margin.low > self.bounds[0], margin.high < self.bounds[1]

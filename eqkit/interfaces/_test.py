@@ -10,6 +10,7 @@ from eqkit._errors import InputError
 from eqkit.interfaces._approximation import Approximation
 from eqkit.interfaces._distributions import Pivot
 from eqkit.interfaces._model import Model, Reduction
+from eqkit.interfaces._note import Note
 from eqkit.interfaces._parameter import Interval
 from eqkit.numerics import Array, Mask
 
@@ -54,25 +55,6 @@ class Problem:
             self._memory[key] = compute()
         value: T = self._memory[key]
         return value
-
-
-@attrs.frozen(eq=False)
-class Note:
-    """A caution for the reader of a result.
-
-    Attributes
-    ----------
-    text
-        Whole sentences that are true of every data set concerned.
-    where
-        The data sets concerned; all of them by default.
-    detail
-        A further sentence, with figures, for the result of a single data set.
-    """
-
-    text: str
-    where: Mask | None = None
-    detail: Callable[[], str] | None = None
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -1,6 +1,7 @@
 """Numerical building blocks for plugins. Each works on a batch of data sets at once."""
 
 from eqkit.numerics._arrays import Array, Index, Mask, take
+from eqkit.numerics._matrices import log_determinant, solve
 from eqkit.numerics._quadrature import UnimodalDistribution, gauss_legendre
 from eqkit.numerics._roots import find_root
 from eqkit.numerics._series import SERIES_NODES, series_at
@@ -22,7 +23,9 @@ __all__ = [
     "gauss_legendre",
     "higher_order_tails",
     "log1mexp",
+    "log_determinant",
     "log_probability_between",
     "series_at",
+    "solve",
     "take",
 ]

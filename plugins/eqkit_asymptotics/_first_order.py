@@ -4,7 +4,7 @@ from typing import ClassVar, cast
 
 import attrs
 
-from eqkit.interfaces import HasProfile, Model, Pivot, Profile, Reduction, lacks
+from eqkit.interfaces import HasInformedLikelihood, HasLikelihood, HasProfile, Model, Pivot, Profile, Reduction, lacks
 from eqkit.numerics import Array, Tails
 
 
@@ -28,7 +28,9 @@ class Studentized:
     name: ClassVar[str] = "studentized"
 
     def refusal(self, model: Model) -> str | None:
-        return lacks(model, HasProfile)
+        if lacks(model, HasLikelihood):
+            return lacks(model, HasProfile)
+        return lacks(model, HasProfile) or lacks(model, HasInformedLikelihood)
 
     def pivot(self, model: Model, data: Reduction) -> Pivot:
         return _StudentizedPivot(data.estimate, cast(HasProfile, model).profile(data))

@@ -1,4 +1,4 @@
-"""The saddlepoint approximation of Lugannani and Rice (1980), conditional as in Skovgaard (1987)."""
+"""Higher-order tails in exponential families: Lugannani and Rice (1980), Skovgaard (1987), and r*."""
 
 from typing import ClassVar, cast, get_args
 
@@ -8,6 +8,7 @@ from eqkit.interfaces import (
     ExponentialFamily,
     Family,
     FamilyPivot,
+    HasCanonicalLikelihood,
     HasExponentialFamily,
     Model,
     Pivot,
@@ -17,31 +18,54 @@ from eqkit.interfaces import (
     lacks,
 )
 from eqkit.numerics import Array, TailForm, Tails, adjusted_root, higher_order_tails
+from eqkit_asymptotics._tangent import TangentPivot
 
 _SERIES_STEP = 0.02
 
 
 @attrs.frozen
-class Saddlepoint:
+class _Canonical:
+    """The saddlepoint and r* are the same pair of statistics wherever both apply."""
+
+    form: TailForm = attrs.field(kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("form", self.form, get_args(TailForm))
+
+    def family_refusal(self, model: Model) -> str | None:
+        return lacks(model, HasExponentialFamily)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        if lacks(model, HasCanonicalLikelihood):
+            return FamilyPivot(self.family(model, data))
+        return TangentPivot.canonical(cast(HasCanonicalLikelihood, model).canonical_fit(data), self.form)
+
+    def family(self, model: Model, data: Reduction) -> Family:
+        return _SaddlepointFamily(cast(HasExponentialFamily, model).exponential_family(data), self.form)
+
+
+@attrs.frozen
+class Saddlepoint(_Canonical):
     """For a natural parameter of an exponential family."""
 
     name: ClassVar[str] = "saddlepoint"
 
     form: TailForm = attrs.field(default="lugannani-rice", kw_only=True)
 
-    def __attrs_post_init__(self) -> None:
-        check_choice("form", self.form, get_args(TailForm))
-
     def refusal(self, model: Model) -> str | None:
         return lacks(model, HasExponentialFamily)
 
-    family_refusal = refusal
 
-    def pivot(self, model: Model, data: Reduction) -> Pivot:
-        return FamilyPivot(self.family(model, data))
+@attrs.frozen
+class RStar(_Canonical):
+    """The modified root of Barndorff-Nielsen (1986), for any parameter of a full exponential family."""
 
-    def family(self, model: Model, data: Reduction) -> Family:
-        return _SaddlepointFamily(cast(HasExponentialFamily, model).exponential_family(data), self.form)
+    name: ClassVar[str] = "r-star"
+
+    form: TailForm = attrs.field(default="barndorff-nielsen", kw_only=True)
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasExponentialFamily) and lacks(model, HasCanonicalLikelihood)
 
 
 @attrs.frozen(eq=False)
@@ -70,5 +94,6 @@ class _SaddlepointDistribution:
 
     def tails(self, position: Array) -> Tails:
         roots = type(self.tilted).roots
-        w, adjustment = adjusted_root(roots, self.tilted, position, self.centre, _SERIES_STEP * self.spread)
+        step = getattr(self.tilted, "series_step", _SERIES_STEP) * self.spread
+        w, adjustment = adjusted_root(roots, self.tilted, position, self.centre, step)
         return higher_order_tails(w, adjustment, self.form)

@@ -12,6 +12,8 @@ from eqkit.interfaces import (
     Approximation,
     Family,
     FamilyApproximation,
+    HasExactFamily,
+    HasExponentialFamily,
     HasFixedFamily,
     Interval,
     Model,
@@ -23,7 +25,7 @@ from eqkit.interfaces import (
 )
 from eqkit.numerics import Array, log_probability_between, take
 from eqkit_decisions._margin import LITTLE_POWER, LITTLE_POWER_TEXT, MarginOutcome
-from eqkit_decisions._umpu_solver import Ends, find_cutoff, find_region, find_stretch
+from eqkit_decisions._umpu_solver import Ends, find_cutoff, find_region, find_stretch, is_far_outside
 
 
 @attrs.frozen
@@ -36,7 +38,10 @@ class Umpu:
 
     def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
         if not hasattr(approximation, "family"):
-            return "it needs the statistic's whole distribution, and that approximation gives only its tails"
+            unsuitable = lacks(model, HasExactFamily) and lacks(model, HasExponentialFamily)
+            return (
+                unsuitable or "it needs the statistic's whole distribution, and that approximation gives its tails only"
+            )
         return cast(FamilyApproximation, approximation).family_refusal(model)
 
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
@@ -52,8 +57,10 @@ class _UmpuOutcome(MarginOutcome):
 
     @cached_property
     def pvalue(self) -> Array:
-        if not self.is_two_sided:
-            return np.maximum(self.pvalue_low, self.pvalue_high)
+        bound = np.maximum(self.pvalue_low, self.pvalue_high)
+        # Far inside or outside the margin the answer is plain, even where the family cannot be evaluated.
+        if not self.is_two_sided or ((bound == 0) | is_far_outside(self.end_tails)).all():
+            return bound
         ends = Ends.of(self.family, self.problem.model.parameter, self.problem.margin)
         return find_stretch(ends, self.family.observed).probability
 

@@ -16,6 +16,7 @@ from eqkit.numerics import (
     SERIES_NODES,
     Array,
     Index,
+    Mask,
     Tails,
     find_root,
     log_probability_between,
@@ -119,15 +120,20 @@ class _Search:
         return imbalance
 
 
+def is_far_outside(tails: Tails) -> Mask:
+    """Where the p-value is 1 to double precision, given the tails at both ends."""
+    return np.asarray(np.minimum(tails.log_lower[0], tails.log_upper[1]) < _LOG_NEGLIGIBLE)
+
+
 def find_stretch(ends: Ends, position: Array) -> Stretch:
     """The stretch from each position that is equally likely at both ends of the margin."""
     tails = ends.tails(position)
-    below, above = tails.log_lower[0] < _LOG_NEGLIGIBLE, tails.log_upper[1] < _LOG_NEGLIGIBLE
+    outside = is_far_outside(tails)
     # The stretch is less likely than either inward tail.
     underflows = np.maximum(tails.log_upper[0], tails.log_lower[1]) < _LOG_UNDERFLOW
-    partner = np.where(below, np.inf, np.where(above, -np.inf, position))
+    partner = np.where(outside, np.copysign(np.inf, tails.log_upper[1] - tails.log_lower[0]), position)
     probability = np.where(underflows, 0.0, 1.0)
-    rows = np.flatnonzero(~(below | above | underflows))
+    rows = np.flatnonzero(~(outside | underflows))
     if len(rows):
         z = np.clip(tails.score, -1e6, 1e6)
         depth = np.abs(z).min(axis=0)

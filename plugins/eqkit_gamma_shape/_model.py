@@ -72,8 +72,8 @@ class GammaShape:
         density = _LogShapeDensity(peak, prior)
         return _ShapePosterior(UnimodalDistribution.normalise(density, mode, peak.information**-0.5))
 
-    def placeholder(self, n: tuple[int, ...]) -> GammaData:
-        return GammaData(n[0], np.ones(1))
+    def data_at(self, n: tuple[int, ...], position: Array) -> GammaData:
+        return GammaData(n[0], dispersion_at(n[0], position))
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, scale: float = 1.0

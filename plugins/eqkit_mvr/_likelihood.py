@@ -36,7 +36,7 @@ class Member:
 
     @classmethod
     def at(cls, total: int, kappa: Array) -> Self:
-        centre = within_reach(fitted_position(kappa, total))
+        centre = np.minimum(np.maximum(fitted_position(kappa, total), 1 - REACH), REACH - 1)
         return cls(total, centre, (total * (1 + np.tanh(centre) ** 2)) ** -0.5, np.cosh(centre))
 
     def root(self, position: Array) -> Array:

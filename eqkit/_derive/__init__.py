@@ -1,0 +1,85 @@
+"""Models and distributions derived from sympy expressions. sympy is imported only when one is asked for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eqkit._derive._distribution import DerivedDistribution
+    from eqkit._derive._model import DerivedModel
+
+
+def derive_model(
+    name: str,
+    log_density: Any,
+    *,
+    observed: Any,
+    interest: Any,
+    nuisance: Any = (),
+    bounds: Mapping[Any, tuple[Any, Any]] | None = None,
+    start: Mapping[Any, float] | None = None,
+    sampler: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
+    neutral: float | None = None,
+) -> "DerivedModel":
+    """Derive a model from the log-density of one observation. Print it to see what was found.
+
+    Parameters
+    ----------
+    name : str
+    log_density : sympy expression, or a list with one for each independent sample
+        Terms without a parameter may be left out.
+    observed : sympy.Symbol
+        The observation. Declare it with ``integer=True`` if it is a count.
+    interest : sympy.Symbol
+    nuisance : sequence of sympy.Symbol
+    bounds : dict, optional
+        (low, high) for any symbol whose assumptions, such as ``positive=True``, do not give its domain.
+    start : dict, optional
+        Starting values for some or all parameters, in place of the automatic ones.
+    sampler : callable, or a list with one for each sample, optional
+        ``sampler(rng, shape, **parameters)`` draws an array of observations. Without one, simulation
+        inverts the density numerically, which needs every term that holds the observation.
+    neutral : float, optional
+        The value of `interest` that means "no effect": the default null of a significance test.
+
+    Examples
+    --------
+    >>> import eqkit, sympy
+    >>> x, shape, rate = sympy.symbols("x shape rate", positive=True)
+    >>> log_density = shape * sympy.log(rate * x) - rate * x - sympy.loggamma(shape)
+    >>> gamma = eqkit.derive_model("gamma", log_density, observed=x, interest=shape, nuisance=[rate])
+    >>> eqkit.Procedure(gamma, margin=(0.5, 2)).test.name
+    'umpu'
+    """
+    from eqkit._derive._model import DerivedModel
+    from eqkit._derive._specification import specify
+
+    specification = specify(log_density, observed, interest, nuisance, bounds)
+    return DerivedModel.build(name, specification, start, sampler, neutral)
+
+
+def derive_distribution(
+    cgf: Any, s: Any, *, approximation: str = "saddlepoint", form: str = "lugannani-rice"
+) -> "DerivedDistribution":
+    """The continuous distribution with a given cumulant generating function.
+
+    Parameters
+    ----------
+    cgf : sympy expression
+        log E exp(s X), finite on both sides of 0.
+    s : sympy.Symbol
+    approximation : "saddlepoint" or "exact"
+        "exact" inverts the transform numerically.
+    form : "lugannani-rice" or "barndorff-nielsen"
+        The saddlepoint's tail formula.
+
+    Examples
+    --------
+    >>> import eqkit, sympy
+    >>> s = sympy.Symbol("s", real=True)
+    >>> waiting = eqkit.derive_distribution(-sympy.log(1 - s), s, approximation="exact")
+    >>> round(waiting.sf(1.0), 6)
+    0.367879
+    """
+    from eqkit._derive._distribution import DerivedDistribution
+
+    return DerivedDistribution.build(cgf, s, approximation, form)

@@ -1,0 +1,215 @@
+"""The model that `derive_model` returns."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+import numpy as np
+import sympy
+
+from eqkit._derive._derivation import Derivation, derive
+from eqkit._derive._integration import INCOMPLETE, draw, is_complete
+from eqkit._derive._likelihood import DerivedLikelihood, each_term
+from eqkit._derive._posterior import MOST_NUISANCE, DerivedPosterior
+from eqkit._derive._specification import Specification, by_symbol
+from eqkit._derive._starts import starting_values
+from eqkit._errors import ConvergenceError, InputError
+from eqkit.interfaces import (
+    Fit,
+    HasCanonicalLikelihood,
+    HasExponentialFamily,
+    HasInformedLikelihood,
+    HasPosterior,
+    Layout,
+    LikelihoodModel,
+    Note,
+    Parameter,
+    require,
+)
+from eqkit.numerics import Array, take
+
+_MOST_RETRIED = 100
+_CONSTANT = "The data are constant, so the likelihood has no maximum."
+_DISCRETE = Note(
+    "The data are discrete, and no continuity correction is made. An approximate p-value is then a mid-p value, "
+    "which gives the level on average over sample sizes but can exceed it at any one."
+)
+
+
+@attrs.frozen(slots=False, repr=False)
+class DerivedModel(LikelihoodModel):
+    name: str
+    specification: Specification
+    start: tuple[tuple[int, float], ...]
+    samplers: tuple[Callable[..., Any], ...]
+    parameter: Parameter
+
+    @classmethod
+    def build(cls, name: object, specification: Specification, start: Any, sampler: Any, neutral: object) -> Self:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"The model's name must be a string, not {name!r}.")
+        parameters, symbols = derive(specification).parameters, specification.parameters
+        linked_start = []
+        for symbol, value in by_symbol("start", start, symbols).items():
+            parameter = parameters[symbols.index(symbol)]
+            linked_start.append((symbols.index(symbol), parameter.link(np.array([parameter.check("start", value)]))[0]))
+        samplers = () if sampler is None else tuple(sampler) if isinstance(sampler, list | tuple) else (sampler,)
+        if not all(map(callable, samplers)) or len(samplers) not in (0, len(specification.log_densities)):
+            raise InputError("sampler must be a function, or a list with one function for each log-density.")
+        neutral = None if neutral is None else parameters[0].check("neutral", neutral)
+        return cls(name, specification, tuple(linked_start), samplers, attrs.evolve(parameters[0], neutral=neutral))
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        return derive(self.specification)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(samples=(len(self.specification.log_densities),), minimum=1)
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        """Declared so, or a family in which the observation multiplies only logs, as for every common count."""
+        forms, x = self.derivation.structure.forms, self.specification.observed
+        counting = (sympy.factorial, sympy.binomial, sympy.loggamma, sympy.gamma)
+        if x.is_integer or any(
+            part.has(x) for each in self.specification.log_densities for part in each.atoms(*counting)
+        ):
+            return True
+        return bool(forms) and all(
+            [statistic.is_Symbol for statistic in form.statistics] == [True]
+            and all(term.has(sympy.log) for term in sympy.Add.make_args(form.naturals[0]))
+            for form in forms
+        )
+
+    @cached_property
+    def unavailable(self) -> dict[type, str]:
+        structure = self.derivation.structure
+        reasons = {HasCanonicalLikelihood: structure.why_not_full, HasExponentialFamily: structure.why_not_natural}
+        if not structure.information:
+            anywhere = np.full((1, len(self.specification.parameters)), 0.7)
+            if self.is_discrete:
+                reasons[HasInformedLikelihood] = "it is discrete and no full exponential family"
+            elif not all(is_complete(self.derivation, k, anywhere) for k in range(self.layout.samples[0])):
+                reasons[HasInformedLikelihood] = INCOMPLETE
+        if len(self.specification.parameters) > MOST_NUISANCE + 1:
+            reasons[HasPosterior] = f"quadrature is limited to {MOST_NUISANCE} nuisance parameters"
+        return {capability: reason for capability, reason in reasons.items() if reason}
+
+    @property
+    def priors(self) -> tuple[str, ...]:
+        return ("flat",) if HasInformedLikelihood in self.unavailable else ("jeffreys", "flat")
+
+    def reduce(self, *samples: Array) -> Fit[DerivedLikelihood]:
+        self._check(samples)
+        likelihood = DerivedLikelihood(self.derivation, samples)
+        start = starting_values(likelihood, dict(self.start))
+        n = tuple(x.shape[1] for x in samples)
+        settings = (n if len(n) > 1 else n[0], (_DISCRETE,) if self.is_discrete else ())
+        for x, density in zip(samples, self.derivation.whole_densities, strict=True):
+            possible = ~np.isnan(each_term(density, x, start)[0]) | ~np.isnan(each_term(density, x, 0 * start)[0])
+            require(possible, "The log-density is undefined at an observation. Is it outside the model's support?")
+        varies = np.any([np.ptp(x, axis=1) > 0 for x in samples], axis=0)
+        if start.shape[1] > len(samples):
+            require(varies, _CONSTANT)
+        for rank in range(3):
+            try:
+                return Fit.find(likelihood, start, *settings)
+            except ConvergenceError as error:
+                failed = error.datasets
+            require(varies | ~np.isin(np.arange(len(start)), failed), _CONSTANT)
+            for row in failed[:_MOST_RETRIED]:
+                start[row] = starting_values(take(likelihood, np.array([row])), dict(self.start), rank=3 * rank)
+        failure = ConvergenceError(
+            "No maximum of the likelihood was found. It may lie on the edge of the parameters' domain, as when the "
+            "support depends on a parameter. If there is one inside, give derive_model start= values near it."
+        )
+        failure.datasets = failed
+        raise failure
+
+    def posterior(self, data: Fit[DerivedLikelihood], prior: str) -> DerivedPosterior:
+        return DerivedPosterior.of(data, prior)
+
+    @property
+    def sample(self) -> Callable[..., tuple[Array, ...]]:
+        """Its nuisance parameters have the names of the model's symbols."""
+        return _Sampler(self)
+
+    def _check(self, samples: tuple[Array, ...]) -> None:
+        x, (low, high) = self.specification.observed, self.specification.support
+        count, size = sum(sample.shape[1] for sample in samples), len(self.specification.parameters)
+        if count < size:
+            raise InputError(f"The data are too short: {count} observation(s) for {size} parameters.")
+        domain = "positive" if x.is_positive and (low, high) == (0, np.inf) else f"between {low:g} and {high:g}"
+        for sample in samples:
+            inside = (sample >= low) & (sample <= high)
+            # The ends belong to the support only where the density is finite there.
+            require(
+                inside & ~((sample == 0) & bool(x.is_nonzero)), f"Model {self.name!r} needs every {x} to be {domain}."
+            )
+            if x.is_integer:
+                require(sample == np.round(sample), f"Model {self.name!r} needs every {x} to be a whole number.")
+        for sample, kernel in zip(samples, self.derivation.values, strict=True):
+            on_edge = (sample == low) | (sample == high)
+            if on_edge.any():
+                finite = np.isfinite(each_term(kernel, sample, np.full((len(sample), size), 0.3))[0])
+                require(finite | ~on_edge, f"Model {self.name!r} needs every {x} to be strictly {domain}.")
+
+    def __repr__(self) -> str:
+        return f"<derived model {self.name!r} of {self.parameter.name}>"
+
+    def __str__(self) -> str:
+        lines = (
+            textwrap.fill(f"{label:<24}{text}", 110, subsequent_indent=" " * 24) for label, text in self._findings()
+        )
+        return "\n".join([f"Derived model {self.name!r}", *(textwrap.indent(line, "  ") for line in lines)])
+
+    def _findings(self) -> Iterator[tuple[str, str]]:
+        from eqkit._combinations import working_combinations
+        from eqkit._registry import default_registry
+
+        specification, structure = self.specification, self.derivation.structure
+        domains = [f"{p.name} in ({p.bounds[0]:g}, {p.bounds[1]:g})" for p in self.derivation.parameters]
+        low, high = specification.support
+        yield "observed", f"{specification.observed} in ({low:g}, {high:g})" + ", discrete" * self.is_discrete
+        yield "interest", domains[0]
+        yield "nuisance", ", ".join(domains[1:]) or "none"
+        yield "full exponential family", f"no: {structure.why_not_full}" if structure.why_not_full else "yes"
+        for number, form in enumerate(structure.forms, 1):
+            suffix = f" {number}" if len(structure.forms) > 1 else ""
+            yield f"sufficient statistics{suffix}", ", ".join(f"sum {statistic}" for statistic in form.statistics)
+            yield f"natural parameters{suffix}", ", ".join(map(str, form.naturals))
+        unknown = self.unavailable.get(HasInformedLikelihood)
+        found = "in closed form" if structure.information else "by numerical integration"
+        yield "expected information", f"unknown: {unknown}" if unknown else found
+        yield "umpu", f"no, use tost: {structure.why_not_natural}" if structure.why_not_natural else "yes"
+        for test, approximations in working_combinations(default_registry, self).items():
+            yield f"test {test}", ", ".join(approximations) or "yes"
+
+
+@attrs.frozen
+class _Sampler:
+    model: DerivedModel
+
+    @property
+    def nuisance(self) -> tuple[str, ...]:
+        return tuple(symbol.name for symbol in self.model.specification.parameters[1:])
+
+    def __call__(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, /, **nuisance: float
+    ) -> tuple[Array, ...]:
+        model, parameters = self.model, self.model.derivation.parameters
+        values = {p.name: p.check(p.name, nuisance[p.name] if k else at) for k, p in enumerate(parameters)}
+        if model.samplers:
+            drawn = tuple(
+                np.asarray(f(rng, (size, m), **values), float) for f, m in zip(model.samplers, n, strict=True)
+            )
+            if [x.shape for x in drawn] != [(size, m) for m in n]:
+                raise InputError("sampler(rng, shape, **parameters) must return an array of the given shape.")
+            return drawn
+        theta = np.array([[p.link(np.array([values[p.name]]))[0] for p in parameters]])
+        return tuple(
+            draw(model.derivation, k, theta, rng.random((size, m)), discrete=model.is_discrete) for k, m in enumerate(n)
+        )

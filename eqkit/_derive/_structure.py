@@ -1,0 +1,172 @@
+"""Recognises an exponential family, and whether the parameter of interest is a natural parameter of it.
+
+Linear relations between the natural parameters are read from their Jacobians at several points. These are
+analytic functions, so a relation that holds at all of those points holds everywhere.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from eqkit._derive._symbolic import stretch
+from eqkit._errors import InputError
+from eqkit.interfaces import Parameter
+
+_RANK_TOLERANCE = 1e-10
+
+
+@attrs.frozen
+class SampleForm:
+    """One sample's log-density as sum(natural * statistic) + rest, less the terms without a parameter."""
+
+    statistics: tuple[Any, ...]
+    naturals: tuple[Any, ...]
+    rest: Any
+
+
+@attrs.frozen
+class Structure:
+    """What was recognised. Each `why_not` is empty where the property holds.
+
+    Attributes
+    ----------
+    natural
+        As many natural parameters as there are parameters, in a full family.
+    natural_interest
+        Their combination that depends on the parameter of interest alone.
+    information
+        For each sample, one observation's expected information about the linked parameters.
+    """
+
+    forms: tuple[SampleForm, ...] = ()
+    natural: tuple[Any, ...] = ()
+    natural_interest: Any = None
+    information: tuple[Any, ...] = ()
+    why_not_full: str = ""
+    why_not_natural: str = ""
+
+
+def recognise(densities: Sequence[Any], x: Any, symbols: Sequence[Any], parameters: Sequence[Parameter]) -> Structure:
+    forms = []
+    for density in densities:
+        form = _separate(density, x, symbols)
+        if not isinstance(form, SampleForm):
+            reason = f"it is not an exponential family, since {form} ties the observation to a parameter"
+            return Structure(why_not_full=reason, why_not_natural=reason)
+        forms.append(form)
+    linked = np.random.default_rng(0).uniform(0.1, 1.2, (len(symbols) + 3 * len(forms) + 3, len(symbols)))
+    points = np.stack([each.unlink(column) for each, column in zip(parameters, linked.T, strict=True)], axis=1)
+    jacobians = [_jacobians(form.naturals, symbols, points) for form in forms]
+    informations = [_information(*each, symbols, parameters) for each in zip(forms, jacobians, strict=True)]
+    found = Structure(tuple(forms), information=() if None in informations else tuple(informations))
+
+    jacobian = np.concatenate(jacobians)
+    if len(_independent(jacobian[:, 0])) < len(symbols):
+        raise InputError(
+            "The parameters are not identifiable: the density's shape depends on fewer combinations of them. "
+            "Where the support depends on a parameter, as on a Pareto's minimum, fix it at a number and give bounds=."
+        )
+    basis = _independent(jacobian.reshape(len(jacobian), -1))
+    if len(basis) > len(symbols) or not found.information:
+        reason = f"it is a curved exponential family: {len(basis)} natural parameters for {len(symbols)} parameter(s)"
+        return attrs.evolve(found, why_not_full=reason, why_not_natural=reason)
+    naturals = [natural for form in forms for natural in form.naturals]
+    found = attrs.evolve(found, natural=tuple(naturals[row] for row in basis))
+    combination = _natural_interest(found.natural, jacobian[basis], symbols, parameters)
+    if combination is None:
+        reason = (
+            f"{symbols[0].name} is no monotone function of a fixed linear combination of the natural parameters, "
+            "so conditioning cannot remove the nuisance parameters"
+        )
+        return attrs.evolve(found, why_not_natural=reason)
+    return attrs.evolve(found, natural_interest=combination)
+
+
+def _separate(density: Any, x: Any, symbols: Sequence[Any]) -> Any:
+    """The SampleForm, or else a factor that cannot be split."""
+    naturals: dict[Any, Any] = {}
+    for term in sympy.Add.make_args(sympy.expand(density, log=False)):
+        if not term.has(*symbols):
+            continue
+        coefficient, statistic = term.as_independent(x, as_Add=False)
+        if statistic.has(*symbols):
+            coefficient, statistic = sympy.factor(term).as_independent(x, as_Add=False)
+        if statistic.has(*symbols):
+            return next(factor for factor in sympy.Mul.make_args(statistic) if factor.has(*symbols))
+        naturals[statistic] = naturals.get(statistic, 0) + coefficient
+    rest = naturals.pop(sympy.S.One, sympy.S.Zero)
+    statistics = tuple(sorted(naturals, key=sympy.default_sort_key))
+    return SampleForm(statistics, tuple(naturals[statistic] for statistic in statistics), rest)
+
+
+def _jacobians(naturals: Sequence[Any], symbols: Sequence[Any], points: NDArray[Any]) -> NDArray[Any]:
+    """Shape (naturals, points, parameters). Complex values still show the linear relations."""
+    slopes = [[natural.diff(symbol) for symbol in symbols] for natural in naturals]
+    places = [dict(zip(symbols, (sympy.Float(value, 30) for value in point), strict=True)) for point in points]
+    values = [[[complex(slope.xreplace(place)) for slope in row] for place in places] for row in slopes]
+    return np.array(values, complex).reshape(len(naturals), len(points), len(symbols))
+
+
+def _independent(rows: NDArray[Any]) -> list[int]:
+    """The first rows that span them all."""
+    units = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+    chosen: list[int] = []
+    for row in range(len(rows)):
+        if np.linalg.matrix_rank(units[[*chosen, row]], _RANK_TOLERANCE) > len(chosen):
+            chosen.append(row)
+    return chosen
+
+
+def _information(
+    form: SampleForm, jacobian: NDArray[Any], symbols: Sequence[Any], parameters: Sequence[Parameter]
+) -> Any:
+    """The score has mean zero, which gives the statistics' means unless the sample's family is curved."""
+    if not form.naturals:
+        return None
+    basis = _independent(jacobian.reshape(len(jacobian), -1))
+    equations = [symbols[column] for column in _independent(jacobian[basis, 0].T)]
+    if len(equations) < len(basis):
+        return None
+    naturals = sympy.Matrix([form.naturals[row] for row in basis])
+    slopes = naturals.jacobian(equations).T
+    means = -slopes.adjugate() * sympy.Matrix([form.rest]).jacobian(equations).T / slopes.det()
+    stretches = [stretch(symbol, each.bounds) for symbol, each in zip(symbols, parameters, strict=True)]
+
+    def entry(i: int, j: int) -> Any:
+        curvature = (naturals.diff(symbols[i], symbols[j]).T * means)[0] + form.rest.diff(symbols[i], symbols[j])
+        return sympy.factor(-curvature * stretches[i] * stretches[j])
+
+    return sympy.ImmutableMatrix(len(symbols), len(symbols), entry)
+
+
+def _natural_interest(
+    natural: Sequence[Any], jacobian: NDArray[Any], symbols: Sequence[Any], parameters: Sequence[Parameter]
+) -> Any:
+    """The combination whose weights are a constant null vector of the Jacobian in the nuisance parameters."""
+    weights = np.ones(1)
+    if len(symbols) > 1:
+        sizes = np.linalg.norm(jacobian, axis=(1, 2))
+        nuisance = (jacobian[:, :, 1:] / sizes[:, None, None]).reshape(len(natural), -1)
+        vectors, singular_values, _ = np.linalg.svd(np.hstack([nuisance.real, nuisance.imag]))
+        if singular_values[-1] > _RANK_TOLERANCE * singular_values[0]:
+            return None
+        weights = np.where(np.abs(vectors[:, -1]) > _RANK_TOLERANCE, vectors[:, -1], 0.0) / sizes
+        weights /= weights[np.argmax(np.abs(weights))]
+    combination = sympy.Add(*(_tidy(w) * phi for w, phi in zip(weights, natural, strict=True)))
+    # Any values will do for the nuisance parameters, which cancel up to rounding in the weights.
+    anywhere = [sympy.Rational(each.unlink(np.array([0.25 + k]))[0]) for k, each in enumerate(parameters[1:])]
+    combination = sympy.expand(combination).xreplace(dict(zip(symbols[1:], anywhere, strict=True)))
+    slope = combination.diff(symbols[0])
+    probes = parameters[0].unlink(np.sinh(np.linspace(-3.3, 3.4, 24)))
+    signs = {sympy.sign(slope.xreplace({symbols[0]: sympy.Float(probe, 30)}).evalf()) for probe in probes}
+    return combination if signs in ({1}, {-1}) else None
+
+
+def _tidy(weight: float) -> Any:
+    """The simple fraction that a weight is up to rounding, so that terms cancel exactly."""
+    simple = sympy.Rational(weight).limit_denominator(10**5)
+    return simple if abs(simple - weight) <= 1e-12 * abs(weight) else sympy.Rational(weight)

@@ -1,0 +1,192 @@
+"""A likelihood with its maximum, and its maxima at fixed values of the parameter of interest."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import attrs
+import numpy as np
+
+from eqkit._errors import ConvergenceError
+from eqkit.interfaces._checks import require
+from eqkit.interfaces._likelihood import Likelihood, Point
+from eqkit.interfaces._newton import maximise
+from eqkit.interfaces._note import Note
+from eqkit.numerics import Array, Mask, TailForm, Tails, adjusted_root, higher_order_tails, solve, take
+
+AnyLikelihood = TypeVar("AnyLikelihood", bound=Likelihood)
+Kept = TypeVar("Kept", bound=Likelihood, covariant=True)
+State = TypeVar("State")
+
+# Beyond this likelihood root every tail formula underflows.
+_UNDERFLOW_ROOT = 42.0
+_MOST_ATTEMPTS = 40
+
+
+@attrs.frozen(eq=False)
+class Fit(Generic[Kept]):
+    """The reduction of a model that works from its full likelihood. Its statistic is the estimate.
+
+    Attributes
+    ----------
+    peak
+        The maximum.
+    spread
+        The standard error of the linked parameter of interest.
+    drift
+        How theta moves with its first column along the constrained maxima, at the peak.
+    series_step
+        The least likelihood root at which rounding lets a tail formula be used as it stands.
+    """
+
+    n: int | tuple[int, ...]
+    likelihood: Kept
+    peak: Point
+    spread: Array
+    drift: Array
+    series_step: Array
+    cautions: tuple[Note, ...] = ()
+
+    @staticmethod
+    def find(
+        likelihood: AnyLikelihood, start: Array, n: int | tuple[int, ...], cautions: tuple[Note, ...] = ()
+    ) -> "Fit[AnyLikelihood]":
+        """Climb from a starting theta for each data set. A ConvergenceError lists those with no maximum."""
+        peak, converged = maximise(likelihood, start, 0)
+        require(converged, "No maximum of the likelihood was found.", ConvergenceError)
+        drift, spread = Fit.profile_direction(peak.information)
+        return Fit(n, likelihood, peak, spread, drift, _series_step(likelihood, peak), cautions)
+
+    @staticmethod
+    def profile_direction(information: Array) -> tuple[Array, Array]:
+        """The direction orthogonal to the nuisance parameters, and the standard error along it."""
+        drift = np.ones(information.shape[:2])
+        drift[:, 1:] = -solve(information[:, 1:, 1:], information[:, 1:, 0])
+        with np.errstate(all="ignore"):
+            return drift, (information[:, 0] * drift).sum(axis=1) ** -0.5
+
+    @property
+    def position(self) -> Array:
+        """The linked estimate."""
+        return self.peak.theta[:, 0]
+
+    @property
+    def estimate(self) -> Array:
+        return self.likelihood.parameters[0].unlink(self.position)
+
+    statistic = estimate
+
+    @property
+    def standard_error(self) -> Array:
+        return self.spread * np.exp(self.likelihood.parameters[0].log_stretch(self.position))
+
+    def notes(self) -> tuple[Note, ...]:
+        return self.cautions
+
+    def constrained(self, linked: Array) -> Point:
+        """The maximum with the linked parameter of interest held at a value."""
+        point, converged = self.try_constrained(linked)
+        if not converged.all():
+            parameter = self.likelihood.parameters[0]
+            value = parameter.unlink(np.broadcast_to(linked, converged.shape)[~converged][:1])[0]
+            raise ConvergenceError(
+                f"The likelihood could not be maximised with the {parameter.name} held at {value:.6g}. "
+                "That may be too far from the data, or the model may have no maximum there."
+            )
+        return point
+
+    def try_constrained(self, linked: Array, depth: int = 5) -> tuple[Point, Mask]:
+        """Like `constrained`, but says where it converged instead of raising."""
+        linked = np.broadcast_to(linked, np.broadcast_shapes(linked.shape, self.position.shape))
+        point, converged = _climb(self.likelihood, self.peak.theta, self.drift, linked, self.spread)
+        rows = np.flatnonzero(~converged)
+        if len(rows) and depth:
+            # Approach from halfway, where the maximum is easier to find.
+            some = take(self, rows)
+            halfway, _ = some.try_constrained((some.position + linked[rows]) / 2, depth - 1)
+            drift, _ = Fit.profile_direction(halfway.information)
+            again, converged[rows] = _climb(some.likelihood, halfway.theta, drift, linked[rows], 0 * some.spread)
+            _overwrite(point, rows, again)
+        return point, converged
+
+    def toward(self, linked: Array) -> Point:
+        """Like `constrained`, but may stop on the way, where the tails have underflowed already."""
+        distance = linked - self.position
+        linked, spread = np.broadcast_to(linked, distance.shape), np.broadcast_to(self.spread, distance.shape)
+        whole = np.abs(distance)
+        if (whole <= 6 * spread).all():
+            return self.constrained(linked)
+        point = Point(*(np.broadcast_to(part, (len(whole), *part.shape[1:])).copy() for part in self.peak))
+        rows, reached, failed = np.arange(len(whole)), np.zeros_like(whole), np.full_like(whole, np.inf)
+        for attempt in range(_MOST_ATTEMPTS):
+            # Go ever further, and back halfway after a failure.
+            further = np.maximum(reached * (2 + attempt), 6 * spread)
+            reach = np.minimum(np.minimum(further, whole), (reached + failed) / 2)[rows]
+            some, arrived = take(self, rows), reach == whole[rows]
+            target = np.where(arrived, linked[rows], some.position + np.copysign(reach, distance[rows]))
+            trial, converged = some.try_constrained(target, 1)
+            good = np.flatnonzero(converged)
+            _overwrite(point, rows[good], Point(*(part[good] for part in trial)))
+            reached[rows[good]], failed[rows[~converged]] = reach[good], reach[~converged]
+            underflows = some.peak.value - trial.value > _UNDERFLOW_ROOT**2 / 2
+            rows = rows[~(converged & (arrived | underflows))]
+            if not len(rows):
+                return point
+            if (failed[rows] < 1.01 * reached[rows]).any():
+                break
+        _overwrite(point, rows, take(self, rows).constrained(linked[rows]))
+        return point
+
+    def root(self, point: Point) -> Array:
+        """The signed likelihood root at a constrained maximum."""
+        drop = self.peak.value - point.value
+        if (drop < -1e-4 - 1e-12 * np.abs(point.value)).any():
+            raise ConvergenceError("The likelihood has a higher maximum than the one found. Give starting values.")
+        return np.asarray(np.copysign(np.sqrt(2 * np.maximum(drop, 0.0)), self.position - point.theta[:, 0]))
+
+    def tails(
+        self,
+        roots: Callable[[State, Array], tuple[Array, Array]],
+        state: State,
+        value: Array,
+        form: TailForm,
+        centre: Array | None = None,
+    ) -> Tails:
+        """A higher-order formula, where ``roots(state, linked)`` gives w and log(u / w).
+
+        `centre` is the linked value at which w = 0, if that is not the estimate.
+        """
+        linked = self.likelihood.parameters[0].link(value)
+        centre = self.position if centre is None else centre
+        w, adjustment = adjusted_root(roots, state, linked, centre, self.series_step * self.spread)
+        # Where every tail underflows, so may the information, and the adjustment no longer matters.
+        return higher_order_tails(w, np.where(np.abs(w) < _UNDERFLOW_ROOT, adjustment, 0.0), form)
+
+
+def _climb(likelihood: Any, theta: Array, drift: Array, linked: Array, trusted: Array) -> tuple[Point, Mask]:
+    with np.errstate(all="ignore"):
+        distance = linked - theta[:, 0]
+        start = theta + drift * distance[:, None]
+        start[:, 0] = linked
+        if not (np.abs(distance) < 3 * trusted).all():
+            # Far away the straight line may be a worse start than not moving at all.
+            unmoved = np.broadcast_to(theta, start.shape).copy()
+            unmoved[:, 0] = linked
+            heights = [np.nan_to_num(likelihood.log_likelihood(each), nan=-np.inf) for each in (start, unmoved)]
+            start = np.where((heights[0] > heights[1])[:, None], start, unmoved)
+    return maximise(likelihood, start, 1)
+
+
+def _overwrite(point: Point, rows: Any, replacement: Point) -> None:
+    for whole, part in zip(point, replacement, strict=True):
+        whole[rows] = part
+
+
+def _series_step(likelihood: Likelihood, peak: Point) -> Array:
+    """Noise in the log-likelihood reaches the tails divided by w^3. Fourth differences measure it."""
+    size = len(peak.value)
+    rows = np.tile(np.arange(size), 6)
+    nudge = 1e-5 * np.diagonal(peak.information, axis1=1, axis2=2) ** -0.5
+    theta = peak.theta[rows] + np.repeat(np.arange(1, 7), size)[:, None] * nudge[rows]
+    values = np.vstack([peak.value, take(likelihood, rows).log_likelihood(theta).reshape(6, size)])
+    noise = np.abs(np.diff(values, 4, axis=0)).max(axis=0) / 8
+    return np.asarray(np.clip(np.cbrt(noise / 1e-10), 0.04, 0.4))

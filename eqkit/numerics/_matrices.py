@@ -1,0 +1,30 @@
+"""Stacks of small matrices whose rows and columns may differ in scale by hundreds of orders of magnitude."""
+
+import numpy as np
+
+from eqkit.numerics._arrays import Array
+
+
+def log_determinant(matrices: Array) -> Array:
+    """log |det| of each matrix; 0 for matrices of size 0."""
+    size = matrices.shape[-1]
+    if size == 0:
+        return np.zeros(matrices.shape[:-2])
+    with np.errstate(all="ignore"):
+        if size == 1:
+            return np.log(np.abs(matrices[..., 0, 0]))
+        rows = np.abs(matrices).max(axis=-1, keepdims=True)
+        return np.asarray(np.linalg.slogdet(matrices / rows)[1] + np.log(rows).sum(axis=(-2, -1)))
+
+
+def solve(information: Array, vectors: Array) -> Array:
+    """Solve each symmetric positive definite system. A singular one gives NaN."""
+    with np.errstate(all="ignore"):
+        diagonal = np.diagonal(information, axis1=-2, axis2=-1)
+        if information.shape[-1] <= 1:
+            return vectors / diagonal
+        scale = np.abs(diagonal) ** -0.5
+        scaled = information * scale[..., None] * scale[..., None, :]
+        regular = (np.abs(np.linalg.det(scaled)) > 0)[..., None]
+        scaled = np.where(regular[..., None], scaled, np.eye(information.shape[-1]))
+        return np.where(regular, np.linalg.solve(scaled, (vectors * scale)[..., None])[..., 0] * scale, np.nan)

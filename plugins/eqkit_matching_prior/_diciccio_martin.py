@@ -1,0 +1,64 @@
+"""The approximation of DiCiccio and Martin (1993): a posterior tail, under a prior that makes it a p-value."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, cast, get_args
+
+import attrs
+import numpy as np
+
+from eqkit.interfaces import Fit, HasLikelihood, Model, Note, Pivot, Reduction, check_choice
+from eqkit.numerics import Array, TailForm, Tails, log_determinant
+from eqkit_matching_prior._priors import ModelPrior, Prior
+
+
+@attrs.frozen(kw_only=True)
+class DiCiccioMartin:
+    """By default with the matching prior that equals Jeffreys' at the model's neutral value."""
+
+    name: ClassVar[str] = "diciccio-martin"
+
+    initial: Any = None
+    prior: Any = None
+    log_prior: Any = None
+    form: TailForm = "barndorff-nielsen"
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("form", self.form, get_args(TailForm))
+        Prior.of(self.prior, self.log_prior, self.initial)
+
+    def refusal(self, model: Model) -> str | None:
+        return Prior.of(self.prior, self.log_prior, self.initial).refusal(model)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        fit, prior = cast(HasLikelihood, model).fit(data), Prior.of(self.prior, self.log_prior, self.initial).on(model)
+        at_peak = prior.along_profile(fit, fit.peak.theta) - log_determinant(fit.peak.information) / 2
+        return _Pivot(fit, prior, at_peak, self.form)
+
+
+def prior_notes(prior: ModelPrior) -> Iterator[Note]:
+    if prior.prior.density != "matching":
+        yield Note(
+            "The p-value has higher-order accuracy only if the given prior solves Peers' equation, which "
+            "eqkit_matching_prior.check_prior tells."
+        )
+
+
+@attrs.frozen(eq=False)
+class _Pivot:
+    fit: Fit[Any]
+    prior: ModelPrior
+    at_peak: Array
+    form: TailForm
+
+    def tails(self, value: Array) -> Tails:
+        return self.fit.tails(_Pivot._roots, self, value, self.form)
+
+    def notes(self) -> Iterator[Note]:
+        return prior_notes(self.prior)
+
+    def _roots(self, linked: Array) -> tuple[Array, Array]:
+        """R and log(T / R), with T from Zhang's equation 2.8."""
+        null = self.fit.toward(linked)
+        root = self.fit.root(null)
+        at_null = self.prior.along_profile(self.fit, null.theta) - log_determinant(null.information[:, 1:, 1:]) / 2
+        return root, np.log(np.abs(null.score[:, 0] / root)) + self.at_peak - at_null

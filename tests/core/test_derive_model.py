@@ -1,0 +1,300 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+from support.checks import close
+from support.data import aircondit, aircondit7, ctrl, trt1
+from support.models import a, b, derived, k, m, normal, x, y
+from sympy import log
+
+import eqkit
+from eqkit import ConvergenceError, InputError, Procedure, derive_model, run
+
+COUNTS = np.array([2, 0, 3, 1, 4, 2, 2, 5])
+FRACTIONS = aircondit7 / 250
+
+
+@pytest.mark.parametrize(
+    ("name", "sample", "expected"),
+    [
+        ("gamma", aircondit, stats.gamma.fit(aircondit, floc=0)[0]),
+        ("gamma-by-scale", aircondit, stats.gamma.fit(aircondit, floc=0)[0]),
+        ("gamma-mean", aircondit, aircondit.mean()),
+        ("inverse-gaussian", aircondit, 1 / np.mean(1 / aircondit - 1 / aircondit.mean())),
+        ("beta", FRACTIONS, stats.beta.fit(FRACTIONS, floc=0, fscale=1)[0]),
+        ("pareto", aircondit / 3, 1 / np.log(aircondit / 3).mean()),
+        ("lognormal-sd", aircondit, np.log(aircondit).std()),
+        ("poisson", COUNTS, COUNTS.mean()),
+        ("bernoulli", COUNTS > 2, 3 / 8),
+        ("normal-mean", ctrl, ctrl.mean()),
+    ],
+)
+def test_estimates(name, sample, expected):
+    assert run(derived(name), sample, margin=(0.1, 0.9)).estimate == close(expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "test", "approximation"),
+    [
+        *[(name, "umpu", "saddlepoint") for name in ("gamma-cv", "beta", "pareto", "lognormal-sd", "poisson", "mvr")],
+        *[(name, "tost", "r-star") for name in ("normal-mean", "gamma-mean", "two-means", "exponential-ratio")],
+        *[(name, "tost", "severini") for name in ("weibull", "cauchy", "curved-normal")],
+    ],
+)
+def test_the_structure_sets_the_defaults(name, test, approximation):
+    procedure = Procedure(derived(name), margin=(0.5, 2))
+    assert (procedure.test.name, procedure.approximation.name) == (test, approximation)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("weibull", "not an exponential family"), ("normal-mean", "linear combination"), ("curved-normal", "curved")],
+)
+def test_umpu_is_refused_with_the_reason_and_an_offer(name, reason):
+    with pytest.raises(InputError, match=f"{reason}.*tost"):
+        Procedure(derived(name), margin=(0.5, 2), test="umpu")
+    assert reason in " ".join(str(derived(name)).split())
+
+
+def test_printing_shows_what_was_derived():
+    assert "sufficient statistics   sum x, sum log(x)" in str(derived("gamma"))
+
+
+@pytest.mark.parametrize("name", ["mvr", "mvr-by-precision"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"approximation": "saddlepoint"},
+        {"approximation": "r-star"},
+        {"test": "tost", "approximation": "studentized"},
+        {"test": "tost", "approximation": "wald"},
+        {"test": "posterior", "prior": "flat"},
+        {"test": "posterior", "prior": "jeffreys"},
+    ],
+)
+def test_a_derived_mean_to_variance_model_agrees_with_the_built_in_one(name, settings):
+    ours, built_in = (run(model, trt1[:6], ctrl, margin=(-2, 1), **settings) for model in (derived(name), "normal-mvr"))
+    if ours.pvalue is None:
+        assert ours.posterior_probability == close(built_in.posterior_probability, 1e-6)
+    else:
+        assert ours.pvalue == close(built_in.pvalue, 1e-8)
+        assert ours.confidence_interval() == close(built_in.confidence_interval(), 1e-8)
+
+
+@pytest.mark.parametrize("settings", [{}, {"approximation": "r-star"}, {"test": "tost", "approximation": "severini"}])
+def test_results_do_not_depend_on_the_parametrisation(settings):
+    base = run(derived("gamma"), aircondit7, margin=(0.6, 1.4), **settings).pvalue
+    for name in ("gamma-by-scale", "gamma-by-mean"):
+        assert run(derived(name), aircondit7, margin=(0.6, 1.4), **settings).pvalue == close(base, 1e-9)
+    # The coefficient of variation falls as the shape rises.
+    assert run(derived("gamma-cv"), aircondit7, margin=(1.4**-0.5, 0.6**-0.5), **settings).pvalue == close(base, 1e-9)
+
+
+def test_the_critical_region_has_nearly_the_exact_level():
+    """For a lognormal, n times the squared estimate over the squared parameter is chi-square."""
+    low, high = run(derived("lognormal-sd"), aircondit7, margin=(0.8, 1.7)).critical_region
+    for sd in (0.8, 1.7):
+        assert np.diff(stats.chi2.cdf(24 * np.square([low, high]) / sd**2, 23)) == pytest.approx(0.05, abs=3e-4)
+
+
+@given(st.integers(-100, 100), st.sampled_from(["gamma", "gamma-by-scale", "lognormal-sd", "weibull"]))
+def test_any_scale(exponent, name):
+    procedure = Procedure(derived(name), margin=(0.5, 1.7))
+    assert procedure(aircondit * 10.0**exponent).pvalue == close(procedure(aircondit).pvalue, 1e-7)
+
+
+@pytest.mark.parametrize("name", ["normal-mean", "cauchy"])
+@pytest.mark.parametrize(("shift", "scale"), [(1e7, 1), (0, 1e100), (0, 1e-100)])
+def test_any_origin_and_units(name, shift, scale):
+    margin = np.array([4.7, 5.6])
+    moved = run(derived(name), ctrl * scale + shift, margin=margin * scale + shift)
+    assert moved.pvalue == close(run(derived(name), ctrl, margin=margin).pvalue, 1e-6)
+
+
+@pytest.mark.parametrize("shape", [0.02, 1e6])
+def test_extreme_shapes(shape):
+    sample = np.random.default_rng(0).gamma(shape, size=200)
+    ours, exact = (run(model, sample, margin=(0.8 * shape, 1.3 * shape)) for model in (derived("gamma"), "gamma-shape"))
+    assert ours.pvalue == close(exact.pvalue, 1e-2)
+
+
+@pytest.mark.parametrize("name", ["gamma", "weibull"])
+def test_margins_far_from_the_data(name):
+    assert run(derived(name), aircondit7, margin=(1e50, 1e51)).pvalue == 1
+    assert run(derived(name), np.tile(aircondit7, 9), margin=(1e-8, 1e50)).pvalue == 0
+
+
+@pytest.mark.parametrize("name", ["gamma", "weibull"])
+def test_a_batch_of_any_scales_equals_a_loop(name):
+    batch = np.random.default_rng(0).gamma([0.3, 1, 2, 50], [1, 1e-60, 1e40, 3], size=(9, 4))
+    procedure = Procedure(derived(name), margin=(0.5, 3))
+    assert procedure(batch).pvalue == close([procedure(column).pvalue for column in batch.T], 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "sample", "prior", "posterior"),
+    [
+        ("poisson", COUNTS, "flat", stats.gamma(20, scale=1 / 8)),
+        ("poisson", COUNTS, "jeffreys", stats.gamma(19.5, scale=1 / 8)),
+        ("bernoulli", COUNTS > 2, "jeffreys", stats.beta(3.5, 5.5)),
+        ("normal-mean", ctrl[:4], "jeffreys", stats.t(4, ctrl[:4].mean(), ctrl[:4].std() / 2)),
+    ],
+)
+def test_posteriors_with_closed_forms(name, sample, prior, posterior):
+    result = run(derived(name), sample, test="posterior", prior=prior, margin=posterior.ppf([1e-6, 0.8]))
+    assert (result.probability_below, result.probability_above) == close((1e-6, 0.2), 1e-6)
+
+
+def test_the_weibull_posterior():
+    """Jeffreys' prior is 1 / scale, and the scale integrates out in closed form."""
+
+    def density(shape):
+        return np.exp(
+            11 * np.log(shape)
+            + shape * np.log(aircondit).sum()
+            - 12 * special.logsumexp(shape * np.log(aircondit))
+            + 36
+        )
+
+    expected = integrate.quad(density, 0.5, 1.2)[0] / integrate.quad(density, 0, 6)[0]
+    assert run(derived("weibull"), aircondit, test="posterior", margin=(0.5, 1.2)).posterior_probability == close(
+        expected, 1e-6
+    )
+
+
+def test_an_improper_posterior_is_an_error():
+    with pytest.raises(ConvergenceError, match="improper"):
+        run(derived("normal-mean"), ctrl[:3], test="posterior", prior="flat", margin=(4, 6))
+
+
+def test_information_by_integration():
+    model = derived("cauchy")
+    fit = eqkit.reduce(model, ctrl)
+    information = fit.likelihood.expected_information(np.array([[3.0, np.log(2)]]))
+    assert information[0] == pytest.approx(np.diag([10 / 8, 10 / 2]), abs=1e-8)
+
+
+def test_a_density_without_its_constants_still_fits_but_cannot_be_integrated():
+    model = derive_model("bare", log(a) + a * log(x / b) - (x / b) ** a, observed=x, interest=a, nuisance=[b])
+    assert run(model, aircondit, margin=(0.5, 2)).pvalue == close(
+        run(derived("weibull"), aircondit, margin=(0.5, 2)).pvalue, 1e-9
+    )
+    with pytest.raises(InputError, match="keep every term"):
+        Procedure(model, margin=(0.5, 2), approximation="diciccio-martin")
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "nuisance", "distribution"),
+    [
+        ("weibull", 1.7, {"b": 1e30}, stats.weibull_min(1.7, scale=1e30)),
+        ("beta", 0.4, {"b": 3}, stats.beta(0.4, 3)),
+        ("normal-mean", -50, {"a": 1e-6}, stats.norm(-50, 1e-3)),
+        ("poisson", 700, {}, stats.poisson(700)),
+    ],
+)
+def test_sampling_inverts_the_density(name, at, nuisance, distribution):
+    (drawn,) = derived(name).sample(np.random.default_rng(0), (5,), 40, at, **nuisance)
+    assert drawn == close(distribution.ppf(np.random.default_rng(0).random((40, 5))), 1e-6)
+
+
+def test_counts_get_a_note_even_when_not_declared():
+    undeclared = derive_model("poisson", x * log(a) - a, observed=x, interest=a)
+    for model in (derived("poisson"), undeclared):
+        assert "discrete" in run(model, COUNTS + 1, margin=(2, 5)).notes[0]
+    assert not derived("gamma").is_discrete
+
+
+def test_counts_near_the_edge_of_their_support():
+    result = run(derived("poisson"), [0, 0, 1, 0, 5], margin=(0.1, 0.5))
+    assert result.pvalue == pytest.approx(
+        run(derived("poisson"), [0, 0, 1, 0, 5], margin=(0.1, 0.5), test="tost").pvalue, abs=0.1
+    )
+
+
+def test_models_pickle_into_another_process():
+    procedure = Procedure(derived("beta"), margin=(0.3, 2))
+    result = procedure(FRACTIONS)
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert pickle.loads(pickle.dumps(procedure)) == procedure
+    program = "import pickle, sys; p, x = pickle.load(sys.stdin.buffer); print(p(x).pvalue)"
+    answer = subprocess.check_output([sys.executable, "-c", program], input=pickle.dumps((procedure, FRACTIONS)))
+    assert float(answer) == close(result.pvalue, 1e-10)
+
+
+def test_a_registered_model_is_known_by_name():
+    registry = eqkit.Registry()
+    registry.register(derived("pareto"))
+    assert run("pareto", aircondit, margin=(0.1, 1), registry=registry).reject
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"log_density": "__import__('os').getcwd()"}, "never evaluated"),
+        ({"log_density": [log(a) - a * x, "x"]}, "never evaluated"),
+        ({"interest": "a"}, "never evaluated"),
+        ({"bounds": {x: ("0", "1")}}, "must be a number"),
+        ({"log_density": log(a) - a * b * x}, "undeclared symbols: b"),
+        ({"log_density": log(a) - a * sympy.Symbol("x")}, "other assumptions"),
+        ({"nuisance": [b]}, "b does not appear"),
+        ({"nuisance": [a]}, "distinct"),
+        ({"log_density": log(a)}, "does not hold the observation"),
+        ({"log_density": log(a * b) - a * b * x, "nuisance": [b]}, "not identifiable"),
+        ({"log_density": -abs(x - a)}, "smooth"),
+        ({"log_density": sympy.Function("f")(a, x)}, "undefined function"),
+        ({"bounds": {x: (a, sympy.oo)}}, "not regular"),
+        ({"bounds": {a: (-1, 1)}}, "contradict"),
+        ({"start": {a: -1}}, "above 0"),
+        ({"start": {b: 1}}, "not among"),
+        ({"sampler": 3}, "function"),
+    ],
+)
+def test_bad_definitions(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        derive_model("bad", **{"log_density": log(a) - a * x, "observed": x, "interest": a} | changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "sample", "error", "cause"),
+    [
+        ("gamma", [1, -2, 3], InputError, "positive"),
+        ("gamma", [1, 0, 3], InputError, "positive"),
+        ("gamma", [2, 2, 2], InputError, "constant"),
+        ("normal-mean", [2, 2, 2], InputError, "constant"),
+        ("gamma", [2], InputError, "too short"),
+        ("beta", [0.2, 1, 0.5], InputError, "strictly between 0 and 1"),
+        ("pareto", [0.5, 2], InputError, "between 1 and inf"),
+        ("poisson", [1, 2.5], InputError, "whole number"),
+        ("poisson", [0, 0, 0], InputError, "constant"),
+        ("weibull", [1, 2], InputError, "more distinct observations"),
+    ],
+)
+def test_bad_data(name, sample, error, cause):
+    with pytest.raises(error, match=cause):
+        run(derived(name), sample, margin=(0.5, 2))
+
+
+def test_an_observation_outside_an_undeclared_support():
+    model = derive_model("lognormal", normal(log(y), m, a), observed=y, interest=m, nuisance=[a])
+    with pytest.raises(InputError, match="outside the model's support"):
+        run(model, [1, -2, 3], margin=1)
+
+
+def test_a_maximum_on_the_edge_is_an_error():
+    with pytest.raises(InputError, match="support depends on a parameter"):
+        derive_model("pareto", log(a) + a * log(b) - (a + 1) * log(x), observed=x, interest=a, nuisance=[b])
+    lomax = derive_model("lomax", log(a / b) - (a + 1) * log(1 + x / b), observed=x, interest=a, nuisance=[b])
+    with pytest.raises(ConvergenceError, match="edge of the parameters' domain"):
+        run(lomax, ctrl, margin=(0.5, 2))
+
+
+def test_a_negative_binomial_needs_no_exponential_family():
+    density = sympy.loggamma(k + b) - sympy.loggamma(b) + k * log(a / (a + b)) + b * log(b / (a + b))
+    model = derive_model("negative-binomial", density, observed=k, interest=a, nuisance=[b])
+    assert run(model, aircondit, margin=(50, 300)).estimate == close(aircondit.mean(), 1e-9)

@@ -1,0 +1,169 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import statsmodels.api as sm
+import sympy
+from scipy import optimize, special, stats
+from support.checks import close
+from support.data import aircondit, aircondit7, crystals, ctrl, trt1, urine
+from support.models import a, b, d, derived
+
+import eqkit
+from eqkit import InputError
+from eqkit_matching_prior import check_prior, matching_prior
+
+COLUMNS = ["gravity", "ph", "osmo", "cond", "urea", "calc"]
+
+
+def logistic(y, covariates, **settings):
+    return eqkit.run("logistic", y, covariates, **{"test": "significance"} | settings)
+
+
+@pytest.mark.parametrize(("initial", "power"), [("constant", 0), ("jeffreys", -1), (lambda mean: 2 * np.log(mean), 2)])
+def test_orthogonal_parameters_give_the_closed_forms(initial, power):
+    prior = matching_prior("exponential-ratio", aircondit, aircondit7, initial=initial)
+    ratio, mean = np.array([[0.01], [1], [7]]), np.array([0.5, 300])
+    assert prior.parameters == ("ratio", "mean")
+    assert prior(ratio, mean) / prior(1, 1) == close(mean**power / ratio, 1e-9)
+
+
+def test_the_initial_condition_is_carried_along_the_characteristic():
+    """For a gamma shape and rate, the mean is constant on a characteristic."""
+    prior = matching_prior(derived("gamma"), aircondit, initial=-b)
+    shape, rate = np.array([0.2, 1, 3, 40]), np.array([2, 0.1, 5, 1])
+    expected = np.sqrt(special.polygamma(1, shape) - 1 / shape) / shape * np.exp(-rate / shape)
+    assert prior(shape, rate) == close(expected / np.sqrt(special.polygamma(1, 1) - 1), 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("model", "samples"),
+    [
+        ("logistic", (crystals, urine[:, [1, 4, 5]])),
+        (derived("mvr"), (trt1[:6], ctrl)),
+        (derived("weibull"), (aircondit,)),
+    ],
+)
+def test_the_solution_passes_the_check(model, samples):
+    assert check_prior(model, *samples, log_prior=matching_prior(model, *samples, initial="constant").log)
+    assert not check_prior(model, *samples, prior="flat")
+
+
+def test_closed_forms_are_checked():
+    ratio, mean = sympy.symbols("ratio mean")
+    assert check_prior("exponential-ratio", aircondit, aircondit7, prior=mean**3 / ratio)
+    assert check_prior(derived("weibull"), aircondit, prior=1 / (a * b), at=([0.5, 2], [1e-3, 1e5])).residual < 1e-7
+    assert check_prior(derived("two-means"), trt1, ctrl, prior=1 / a)
+    assert not check_prior(derived("two-means"), trt1, ctrl, log_prior=d)
+    assert not check_prior(derived("gamma"), aircondit, prior="jeffreys")
+
+
+@pytest.mark.parametrize("initial", ["constant", "jeffreys"])
+@pytest.mark.parametrize(
+    ("model", "samples", "null"),
+    [("logistic", (crystals, urine[:, [1, 4, 5]]), 0.2), (derived("gamma-cv"), (aircondit,), 0.8)],
+)
+def test_the_short_cut_for_a_natural_parameter_equals_the_traced_prior(model, samples, null, initial):
+    settings = {"test": "significance", "null": null, "approximation": "diciccio-martin"}
+    traced = eqkit.run(model, *samples, log_prior=matching_prior(model, *samples, initial=initial).log, **settings)
+    assert eqkit.run(model, *samples, initial=initial, **settings).pvalue == close(traced.pvalue, 1e-7)
+
+
+def test_characteristics_of_a_batch_are_traced_together():
+    x, y = np.random.default_rng(0).exponential(size=(2, 7, 5))
+    procedure = eqkit.Procedure(derived("exponential-ratio"), margin=(0.3, 2), approximation="diciccio-martin")
+    assert procedure(x, y[:4]).pvalue == close([procedure(x[:, i], y[:4, i]).pvalue for i in range(5)], 1e-8)
+    # Jeffreys' initial condition does not depend on how the nuisance parameter is written.
+    built_in = eqkit.run("exponential-ratio", x, y[:4], margin=(0.3, 2), test="tost", approximation="diciccio-martin")
+    assert procedure(x, y[:4]).pvalue == close(built_in.pvalue, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"prior": "1/psi"}, "Unknown prior"),
+        ({"initial": "jefreys"}, "Did you mean 'jeffreys'"),
+        ({"initial": 3}, "function or a sympy expression"),
+        ({"prior": "flat", "initial": "constant"}, "belongs to the matching prior"),
+        ({"prior": lambda p: 1 / p}, r"one array for each of \(ratio, mean\)"),
+        ({"prior": lambda p, q: -p}, "positive"),
+        ({"prior": 1 / a}, "holds a, but its parameters are ratio, mean"),
+        ({"form": "bn"}, "Unknown form"),
+    ],
+)
+def test_bad_priors(options, cause):
+    with pytest.raises(InputError, match=cause):
+        eqkit.run(
+            "exponential-ratio", aircondit, aircondit7, test="significance", approximation="diciccio-martin", **options
+        )
+
+
+@pytest.mark.parametrize("interest", [0, 4, -1])
+def test_logistic_agrees_with_statsmodels(interest):
+    column = interest % 6
+    full, null = (sm.Logit(crystals, sm.add_constant(x)).fit(disp=0) for x in (urine, np.delete(urine, column, 1)))
+    wald = logistic(crystals, urine, interest=interest, approximation="wald")
+    assert (wald.estimate, wald.pvalue) == close((full.params[column + 1], full.pvalues[column + 1]), 1e-7)
+    root = np.sign(wald.estimate) * np.sqrt(2 * (full.llf - null.llf))
+    volume = np.linalg.slogdet(null.cov_params())[1] - np.linalg.slogdet(full.cov_params())[1]
+    r_star = root + (np.log(wald.estimate / root) + volume / 2) / root
+    result = logistic(crystals, urine, interest=interest, approximation="r-star", alternative="less")
+    assert result.pvalue == close(stats.norm.cdf(r_star), 1e-6)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, dict])
+def test_logistic_finds_its_column_by_name(frame):
+    table = frame(dict(zip(COLUMNS, urine.T, strict=True)))
+    assert logistic(crystals, table, interest="urea").pvalue == close(
+        logistic(crystals, urine, interest=4).pvalue, 1e-10
+    )
+    with pytest.raises(InputError, match="Did you mean 'urea'"):
+        logistic(crystals, table, interest="Urea")
+
+
+@pytest.mark.parametrize("approximation", ["saddlepoint", "severini", "cox-reid", "diciccio-martin"])
+def test_logistic_ignores_the_origin_and_units_of_covariates(approximation):
+    x = np.round(urine[:, 4:] * 64) / 64
+    base = logistic(crystals, x, approximation=approximation)
+    moved = logistic(crystals, (x + 1e7) * [2.0**-300, 2.0**100], approximation=approximation)
+    assert moved.pvalue == close(base.pvalue, 1e-8)
+    assert np.multiply(moved.confidence_interval(), 2.0**100) == close(base.confidence_interval(), 1e-8)
+
+
+def test_a_logistic_batch_equals_a_loop():
+    rng = np.random.default_rng(0)
+    x, y = rng.random((30, 1, 6)), (rng.random((30, 6)) < 0.4).astype(float)
+    singles = [logistic(y[:, i], x[:, 0, i], approximation="diciccio-martin").pvalue for i in range(6)]
+    assert logistic(y, x, approximation="diciccio-martin").pvalue == close(singles, 1e-8)
+    assert logistic(y, x[:, 0, 0], approximation="diciccio-martin").pvalue[0] == close(singles[0], 1e-8)
+
+
+def test_logistic_umpu_is_close_to_the_exact_randomised_test():
+    """With one binary covariate the conditional distribution is Fisher's noncentral hypergeometric."""
+    x, y = np.repeat([1, 1, 0, 0], [45, 75, 30, 60]), np.repeat([1, 0, 1, 0], [45, 75, 30, 60])
+    result = eqkit.run("logistic", y, x, margin=(-0.4, 0.6))
+
+    def cdf(t, psi):
+        return np.interp(t, np.arange(76) + 0.5, stats.nchypergeom_fisher.cdf(np.arange(76), 210, 120, 75, np.exp(psi)))
+
+    partner = optimize.brentq(lambda t: cdf(t, -0.4) - cdf(t, 0.6) - cdf(45, -0.4) + cdf(45, 0.6), 20, 43.5)
+    assert result.pvalue == pytest.approx(cdf(45, 0.6) - cdf(partner, 0.6), abs=2e-3)
+    assert any("discrete" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("y", "x", "cause"),
+    [
+        ([0, 0, 0, 1, 1, 1], [1, 2, 3, 4, 5, 6], "separation.*x0"),
+        ([0, 0, 0, 1, 1, 1], [1, 2, 3, 3, 5, 6], "separation"),
+        ([0, 1, 0, 1, 1, 1, 0], [[1, 0], [2, 0], [3, 0], [4, 0], [5, 1], [2, 1], [6, 0]], "separation.*by x1,"),
+        ([1, 1, 1, 1], [1, 2, 3, 4], "constant"),
+        ([0, 1, 2, 1], [1, 2, 3, 4], "only 0 and 1"),
+        ([0, 1, 0, 1], [2, 2, 2, 2], "collinear with the added intercept"),
+        ([0, 1, 0, 1, 1], [[1, 5], [2, 7], [3, 9], [4, 11], [6, 15]], "collinear: x1, x0"),
+        ([0, 1, 0, 1], [1, 2, 3], "equal lengths"),
+    ],
+)
+def test_bad_logistic_data(y, x, cause):
+    with pytest.raises(InputError, match=cause):
+        logistic(y, x)
