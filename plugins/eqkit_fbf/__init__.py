@@ -1,1 +1,18 @@
 """Normal means with a power variance function, and their fractional Bayes factor (Kim, Kang and Lee 2003)."""
+
+from eqkit import Model, Test, hookimpl
+from eqkit_fbf._decision import FractionalBayes
+from eqkit_fbf._matching import MatchingConditions, matching_conditions
+from eqkit_fbf._model import NormalPowerVariance
+
+__all__ = ["MatchingConditions", "matching_conditions"]
+
+
+@hookimpl
+def eqkit_models() -> dict[str, type[Model]]:
+    return {NormalPowerVariance.name: NormalPowerVariance}
+
+
+@hookimpl
+def eqkit_tests() -> dict[str, type[Test]]:
+    return {FractionalBayes.name: FractionalBayes}
