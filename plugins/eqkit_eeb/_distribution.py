@@ -1,0 +1,78 @@
+"""The distribution of the B-value without data, for planning."""
+
+import math
+from typing import Any, get_args
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eqkit.interfaces import as_number, check_choice
+from eqkit.numerics import Array
+from eqkit_eeb._arguments import as_b_values, as_betas, as_difference
+from eqkit_eeb._folded import Condition, FoldedStudent
+
+
+def _se(value: object) -> float:
+    return as_number("se", value, above=0)
+
+
+def _df(value: object) -> float:
+    return math.inf if value is None else as_number("df", value, above=0, finite=False)
+
+
+def _alpha(value: object) -> float:
+    return as_number("alpha", value, above=0, below=0.5)
+
+
+@attrs.frozen(kw_only=True)
+class BValueDistribution:
+    """The distribution of the B-value, with the standard error held fixed. Methods take a number or an array.
+
+    Parameters
+    ----------
+    se
+        The standard error of the estimated difference.
+    df
+        Its degrees of freedom; None for a z test.
+    alpha
+        The level of the first stage. The B-value comes from the 1 - 2 alpha interval.
+    condition
+        "marginal", or the outcome of the first stage: "not-significant" or "significant".
+    difference
+        The true difference.
+
+    Examples
+    --------
+    >>> round(BValueDistribution(se=0.325, df=18, condition="significant").quantile(0.5), 2)
+    1.36
+    """
+
+    se: float = attrs.field(converter=_se)
+    df: float = attrs.field(default=None, converter=_df)
+    alpha: float = attrs.field(default=0.05, converter=_alpha)
+    condition: Condition = "marginal"
+    difference: float = attrs.field(default=0.0, converter=as_difference)
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("condition", self.condition, get_args(Condition))
+
+    def cdf(self, b: ArrayLike) -> Any:
+        """P(B <= b)."""
+        return _only(self._folded.cdf(as_b_values(b)))
+
+    def pdf(self, b: ArrayLike) -> Any:
+        """The density of B at b."""
+        return _only(self._folded.pdf(as_b_values(b)))
+
+    def quantile(self, beta: ArrayLike) -> Any:
+        """The value that B stays within with probability beta. At no true difference, it is the empirical bound."""
+        return _only(self._folded.bound(as_betas(beta)))
+
+    @property
+    def _folded(self) -> FoldedStudent:
+        return FoldedStudent.of(np.array([self.se]), np.array([self.df]), self.alpha, self.difference, self.condition)
+
+
+def _only(batch: Array) -> Any:
+    return batch.item() if batch.ndim == 1 else batch[0]
