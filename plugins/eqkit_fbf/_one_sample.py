@@ -9,7 +9,7 @@ import numpy as np
 
 from eqkit.interfaces import Moments, Note, require
 from eqkit.numerics import Array, Tails, log_probability_between
-from eqkit_fbf._shift import require_plausible_shift
+from eqkit_fbf._shift import informative_error, require_plausible_shift
 
 # The exponent a of each prior variance^-a, the default first.
 PRIOR_EXPONENTS = {"one-at-a-time": 1.0, "jeffreys": 1.5}
@@ -22,7 +22,7 @@ class OneSample:
     n: int
     c: float
     estimate: Array
-    standard_error: Array
+    scale: Array
 
     @classmethod
     def checked(cls, sample: Moments, c: float) -> Self:
@@ -31,12 +31,16 @@ class OneSample:
         return cls(sample.n, c, sample.mean, sample.sd / math.sqrt(sample.n))
 
     @property
+    def standard_error(self) -> Array:
+        return informative_error(self.scale, self.estimate + self.c)
+
+    @property
     def statistic(self) -> Array:
-        return (self.estimate + self.c) / self.standard_error
+        return (self.estimate + self.c) / self.scale
 
     def tails(self, value: Array) -> Tails:
         with np.errstate(over="ignore"):
-            return Tails.from_student((self.estimate - value) / self.standard_error, self.n - 1)
+            return Tails.from_student((self.estimate - value) / self.scale, self.n - 1)
 
     def notes(self) -> Iterator[Note]:
         yield Note(
@@ -58,7 +62,7 @@ class TruncatedStudent:
     @classmethod
     def of(cls, data: OneSample, prior: str) -> Self:
         df = data.n + 2 * PRIOR_EXPONENTS[prior] - 3
-        return cls(df, -data.c, data.estimate, data.standard_error * math.sqrt((data.n - 1) / df))
+        return cls(df, -data.c, data.estimate, data.scale * math.sqrt((data.n - 1) / df))
 
     def tails(self, value: Array) -> Tails:
         cut, point = self._untruncated(self.lowest), self._untruncated(np.maximum(value, self.lowest))

@@ -1,7 +1,8 @@
 """Adaptive integration over the real line, on the log scale, for a batch of integrands at once.
 
 The Bayes factor's integrands can have a narrow peak, a second one far away and a slow tail, all together, which
-is beyond a fixed rule.
+is beyond a fixed rule. Their logarithms are the sample size times a slowly varying function, so even a peak that
+falls between two nodes shows as a rise in the logarithm. An isolated spike would go unseen.
 """
 
 from collections.abc import Callable
