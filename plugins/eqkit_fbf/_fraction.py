@@ -4,7 +4,7 @@ from eqkit import InputError
 
 # Nearer to divergence than this, the rounding of b decides the integrals.
 _CLEARANCE = 1e-6
-_DEFAULT_DECAY = 0.5
+_LEAST_DEFAULT_DECAY = 0.25
 
 
 def ratio_decay(n: tuple[int, int], k: float, fraction: float) -> float:
@@ -19,7 +19,9 @@ def choose_fraction(n: tuple[int, int], k: float, requested: float | None) -> fl
     """The requested fraction if the integrals exist there; by default the smallest that is well inside."""
     setting = f"samples of {n[0]} and {n[1]} with k = {k:g}"
     if requested is None:
-        fraction = max(max(3, k + 1) / sum(n), _fraction_for_decay(n, k, _DEFAULT_DECAY))
+        slack = max(2 - k, 0)
+        along_axis = (3 - 2 * slack) / (k * min(n) + slack * sum(n))
+        fraction = max(max(3, k + 1) / sum(n), along_axis, _fraction_for_decay(n, k, _LEAST_DEFAULT_DECAY))
         if fraction >= 1:
             raise InputError(
                 f"There are too few observations for a fractional Bayes factor: {setting} would need a "

@@ -9,7 +9,7 @@ import numpy as np
 
 from eqkit.interfaces import Moments, Note, require
 from eqkit.numerics import Array, Tails, log_probability_between
-from eqkit_fbf._shift import informative_error, require_plausible_shift
+from eqkit_fbf._shift import require_plausible_shift
 
 # The exponent a of each prior variance^-a, the default first.
 PRIOR_EXPONENTS = {"one-at-a-time": 1.0, "jeffreys": 1.5}
@@ -32,7 +32,7 @@ class OneSample:
 
     @property
     def standard_error(self) -> Array:
-        return informative_error(self.scale, self.estimate + self.c)
+        return self.scale
 
     @property
     def statistic(self) -> Array:

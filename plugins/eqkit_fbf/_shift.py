@@ -10,20 +10,11 @@ from eqkit.numerics import Array
 
 # A noisy sample can have c + mean below 0 by chance. No simulation reaches a p-value this small.
 _BEYOND_CHANCE = 1e-12
-_MOST_RELATIVE_ERROR = 100.0
 
 
 def shifted_mean(sample: Moments, c: float) -> Array:
     """c + mean, without rounding the mean first where c nearly cancels it."""
     return (sample.origin + c) + sample.offset
-
-
-def informative_error(error: Array, estimate: Array) -> Array:
-    """The standard error of a positive quantity, or infinity where it dwarfs the estimate.
-
-    Intervals are sought on the log scale, to a precision set by the relative error where that is finite.
-    """
-    return np.where(error / _MOST_RELATIVE_ERROR < estimate, error, np.inf)
 
 
 def require_plausible_shift(sample: Moments, c: float, label: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eqkit.interfaces import Moments, Note, require
 from eqkit.numerics import Array, Mask
-from eqkit_fbf._shift import informative_error, require_plausible_shift, shifted_mean
+from eqkit_fbf._shift import require_plausible_shift, shifted_mean
 
 
 @attrs.frozen(eq=False)
@@ -86,8 +86,8 @@ class TwoSamples:
         """By the delta method, from each sample's own variance."""
         ratio, first, second = self.estimate, self.first, self.second
         with np.errstate(all="ignore"):
-            error = np.hypot(first.standard_error / second.mean, ratio * (second.standard_error / second.mean))
-        return informative_error(error, ratio)
+            error: Array = np.hypot(first.standard_error / second.mean, ratio * (second.standard_error / second.mean))
+        return error
 
     @property
     def statistic(self) -> Array:
