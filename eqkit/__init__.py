@@ -1,11 +1,13 @@
 """Equivalence tests and other hypothesis tests that stay right in small samples."""
 
 from eqkit import datasets
+from eqkit._composition import all_of, any_of, in_sequence
 from eqkit._derive import derive_distribution, derive_model
 from eqkit._errors import ConvergenceError, EqkitError, InputError, PluginWarning
 from eqkit._procedure import Procedure, reduce, run
 from eqkit._registry import Registry, approximation, model, register
 from eqkit._results import Conclusion, Result
+from eqkit._simulation._study import simulate
 from eqkit.hookspecs import hookimpl
 from eqkit.interfaces import Approximation, Model, Test
 from eqkit.interfaces._summaries import Counts, Estimate, Summary
@@ -25,13 +27,17 @@ __all__ = [
     "Result",
     "Summary",
     "Test",
+    "all_of",
+    "any_of",
     "approximation",
     "datasets",
     "derive_distribution",
     "derive_model",
     "hookimpl",
+    "in_sequence",
     "model",
     "reduce",
     "register",
     "run",
+    "simulate",
 ]

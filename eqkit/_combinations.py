@@ -131,20 +131,25 @@ def _preferred(registry: Registry, kind: Kind, names: tuple[str, ...]) -> Iterat
     return ((name, registry.entry(kind, name).build({})) for name in names if name in known)
 
 
+def _default_approximations(registry: Registry, model: Model) -> Iterator[tuple[str, Any]]:
+    own = getattr(model, "default_approximation", None)
+    return _preferred(registry, "approximation", (own, *_DEFAULT_APPROXIMATIONS) if own else _DEFAULT_APPROXIMATIONS)
+
+
 def _refusal(registry: Registry, model: Model, test: Test, approximation: Approximation | None) -> str | None:
     if approximation is not None:
         return approximation.refusal(model) or test.refusal(model, approximation)
     if not test.uses_approximation:
         return test.refusal(model, None)
     # No default approximation fits. The first one that serves the model draws the most telling reason.
-    for _, candidate in _preferred(registry, "approximation", _DEFAULT_APPROXIMATIONS):
+    for _, candidate in _default_approximations(registry, model):
         if not candidate.refusal(model):
             return test.refusal(model, candidate)
     return f"no default approximation serves model {model.name!r}"
 
 
 def _default_approximation(registry: Registry, model: Model, test: Test) -> str | None:
-    candidates = _preferred(registry, "approximation", _DEFAULT_APPROXIMATIONS)
+    candidates = _default_approximations(registry, model)
     return next((name for name, piece in candidates if not _refusal(registry, model, test, piece)), None)
 
 

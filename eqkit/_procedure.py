@@ -1,6 +1,7 @@
 """A model, a test and an approximation put together, ready for data."""
 
 import sys
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -10,12 +11,18 @@ import numpy as np
 from eqkit._batch import Batch
 from eqkit._combinations import Setup, assemble
 from eqkit._errors import ConvergenceError, EqkitError, InputError
+from eqkit._planning._plannable import Plannable
+from eqkit._planning._power import exact_power, unreachable
+from eqkit._planning._regions import critical_region
 from eqkit._registry import Registry, default_registry
 from eqkit._results import Result, conclusions
 from eqkit._samples import NanPolicy, Part, locate, split
+from eqkit._scenario import Scenario, sample_count, sizes
+from eqkit._simulation._trials import Reduced
 from eqkit.interfaces import (
     Approximation,
     Interval,
+    Layout,
     Model,
     Outcome,
     Test,
@@ -23,10 +30,11 @@ from eqkit.interfaces import (
     check_choice,
     require,
 )
+from eqkit.interfaces._summaries import Counts
 
 
 @attrs.frozen(init=False)
-class Procedure:
+class Procedure(Plannable):
     """A test with all its settings: immutable, reusable and picklable. Call it on samples.
 
     Parameters
@@ -112,6 +120,50 @@ class Procedure:
             n=batch.gather(lambda outcome: outcome.data.n),
             batch=batch,
         )
+
+    def critical_region(self, *, n: Any, **known: Any) -> Any:
+        """The values of the statistic strictly between which the test rejects, if the data do not matter.
+
+        A region in several pieces, as a two-sided significance test has, is a tuple of such intervals. One
+        whose low end is not below its high end is empty.
+        """
+        n = sizes(self.model, n, self._layout)
+        return critical_region(self._setup(sample_count(self.model, n)), n, known)
+
+    @property
+    def _label(self) -> str:
+        return self.test.name + (f" ({self.approximation.name})" if self.approximation else "")
+
+    @property
+    def _layout(self) -> Layout:
+        counts = tuple(count for count, setup in self._setups.items() if isinstance(setup, Setup))
+        return attrs.evolve(self.model.layout, samples=counts)
+
+    @property
+    def _is_jagged(self) -> bool:
+        return Counts in self.model.layout.summaries
+
+    def _truth(self, n: Any, at: Any, nuisance: Mapping[str, Any]) -> Scenario:
+        n = sizes(self.model, n, self._layout)
+        return Scenario.checked(self._setup(sample_count(self.model, n)).problem.model, n, at, nuisance)
+
+    def _check_fits(self, truth: Any) -> None:
+        """Refuse data that another procedure's model draws, if this one cannot take them."""
+        if not isinstance(truth, Scenario):
+            raise InputError("True values by part are for composites that all have those parts.")
+        mine, theirs = self._setup(truth.sample_count).problem.model.layout, truth.model.layout
+        if (mine.paired, mine.tables) != (theirs.paired, theirs.tables) or min(truth.n) < mine.minimum:
+            raise InputError(f"Model {self.model.name!r} cannot take the data that model {truth.model.name!r} draws.")
+
+    def _exact_power(self, truth: Any) -> float | None:
+        return exact_power(self._setup(truth.sample_count), truth)
+
+    def _unreachable(self, truth: Any) -> str | None:
+        return unreachable(self._setup(truth.sample_count), truth.at)
+
+    def _judge(self, drawn: Any, truth: Any) -> Outcome:
+        test, problem = self._setup(truth.sample_count)
+        return test.evaluate(problem, drawn.data if isinstance(drawn, Reduced) else problem.model.reduce(*drawn))
 
     def _setup(self, count: int) -> Setup:
         setup = self._setups.get(count)

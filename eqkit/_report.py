@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -25,13 +26,25 @@ class Report:
     verdict: str
     rows: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
+    sections: tuple[tuple[str, "Report"], ...] = ()
 
     def __str__(self) -> str:
         width = max((len(label) for label, _ in self.rows), default=0)
         lines = [self.title, textwrap.fill(self.verdict, 100)]
         lines += [f"  {label:<{width}}  {text}" for label, text in self.rows]
         lines += [textwrap.fill(f"Note: {note}", 100, subsequent_indent="  ") for note in self.notes]
+        lines += [f"\nPart {name}:\n{textwrap.indent(str(section), '  ')}" for name, section in self.sections]
         return "\n".join(lines)
+
+    def html(self) -> str:
+        """A table for notebooks. All text is escaped, since names and labels come from users."""
+        rows = [f'<tr><td colspan="2">{escape(self.verdict)}</td></tr>']
+        rows += [f"<tr><th>{escape(label)}</th><td>{escape(text)}</td></tr>" for label, text in self.rows]
+        rows += [f"<tr><th>Note</th><td>{escape(note)}</td></tr>" for note in self.notes]
+        rows += [f"<tr><th>{escape(name)}</th><td>{section.html()}</td></tr>" for name, section in self.sections]
+        # The classes keep a notebook from typesetting dollar signs as mathematics.
+        opening = '<table class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}<caption>{escape(self.title)}</caption>{''.join(rows)}</table>"
 
 
 def report(result: "Result") -> Report:
@@ -68,11 +81,13 @@ def _attempt(compute: Callable[[], Any]) -> Any:
 
 def _verdict(result: "Result") -> str:
     evidence = "" if result.pvalue is None else f" ({pvalue_text(result.pvalue, result.alpha)})"
-    return f"Conclusion: {result.conclusion}{evidence}. {result._outcome.finding() or _finding(result)}"
+    return f"Conclusion: {result.conclusion}{evidence}. {_finding(result)}"
 
 
 def _finding(result: "Result") -> str:
     claim = result._outcome.claim()
+    if not result._remarks and (finding := result._outcome.finding()):
+        return finding
     if result.reject:
         return f"The data show that {claim}."
     if result.conclusion == "inconclusive":

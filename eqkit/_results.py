@@ -10,7 +10,7 @@ import numpy as np
 from eqkit._batch import Batch
 from eqkit._errors import InputError
 from eqkit._plain import plain
-from eqkit._report import report
+from eqkit._report import Report, report
 from eqkit.interfaces import Interval, Outcome, Parameter, as_number
 
 
@@ -63,11 +63,12 @@ class Result:
     estimate: Any
     n: Any
     _batch: Batch
+    _remarks: tuple[str, ...] = ()
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Cautions to read before relying on the conclusion."""
-        return self._batch.notes()
+        return self._remarks + self._batch.notes()
 
     @property
     def confidence_level(self) -> float | None:
@@ -133,6 +134,12 @@ class Result:
 
     def __str__(self) -> str:
         return str(report(self))
+
+    def _report(self) -> Report:
+        return report(self)
+
+    def _repr_html_(self) -> str:
+        return report(self).html()
 
     def __repr__(self) -> str:
         names = ("model", "test", "approximation", "conclusion", "pvalue", "estimate", "n")

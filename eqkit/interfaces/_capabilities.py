@@ -63,6 +63,11 @@ class HasStudentEstimate(Protocol):
         """Those of (estimate - parameter) / standard error; infinite where that is normal."""
 
 
+@capability("score statistic")
+class HasScore(Protocol):
+    def score_pivot(self, data: Any, /) -> Pivot: ...
+
+
 @capability("profile likelihood")
 class HasProfile(Protocol):
     def profile(self, data: Any, /) -> Profile: ...
@@ -108,6 +113,35 @@ class HasReductionSampler(Protocol):
     @property
     def sample_reduction(self) -> Callable[..., Reduction]:
         """Like ``reduce(*sample(...))`` in distribution, and quicker or safer from underflow."""
+
+
+@capability("quadrature over the statistics that its family is conditional on")
+class HasStrata(Protocol):
+    @property
+    def strata(self) -> Callable[..., tuple[Reduction, Array]]:
+        """``strata(n, nodes, at, *, nuisance...)`` gives a data set for each value of those, and its weight.
+
+        `nodes` is the number of values wanted where they are continuous.
+        """
+
+
+@capability("design with a known standard error")
+class HasStudentDesign(Protocol):
+    @property
+    def student_design(self) -> Callable[..., tuple[float, float] | None]:
+        """``student_design(n, *, nuisance...)`` gives the linked estimate's true standard error and its df.
+
+        None means that the statistic is not exactly Student's t, as with Welch's.
+        """
+
+
+@capability("reduction to two coordinates")
+class HasCoordinates(Protocol):
+    """Lets a simulation tabulate a costly test. Tests must be smooth in both, and most sensitive to the first."""
+
+    def coordinates(self, data: Any, /) -> tuple[Array, Array]: ...
+
+    def from_coordinates(self, n: tuple[int, ...], first: Array, second: Array, /) -> Reduction: ...
 
 
 @capability("list of its possible outcomes")

@@ -80,7 +80,11 @@ class Positions(Protocol):
 
 
 class Family(Positions, Protocol):
-    """The distributions of a statistic with monotone likelihood ratio, free of nuisance parameters."""
+    """The distributions of a statistic with monotone likelihood ratio, free of nuisance parameters.
+
+    A family of counts sets ``is_lattice = True``. Its positions are the counts themselves, and its
+    distributions spread each count's probability evenly from half below it to half above.
+    """
 
     def distribution(self, value: Array, /) -> Distribution:
         """The distribution at one value of the parameter for each data set."""
@@ -100,4 +104,7 @@ class FamilyPivot:
     family: Family
 
     def tails(self, value: Array) -> Tails:
-        return self.family.distribution(value).tails(self.family.observed)
+        distribution, observed = self.family.distribution(value), self.family.observed
+        if getattr(self.family, "is_lattice", False):
+            return Tails(distribution.tails(observed + 0.5).log_lower, distribution.tails(observed - 0.5).log_upper)
+        return distribution.tails(observed)

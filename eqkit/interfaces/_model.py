@@ -69,8 +69,8 @@ class Model(Protocol):
 
     It may also have:
 
-    ``default_test``
-        The name of a test.
+    ``default_test``, ``default_approximation``
+        Names that take the place of the usual defaults.
     ``unavailable``
         Maps a capability that this instance lacks to the reason.
     ``for_samples(count)``

@@ -90,6 +90,11 @@ class Outcome:
         return None
 
     @property
+    def risk(self) -> Array | None:
+        """A continuous figure that is below alpha just where the test rejects. By default: the p-value."""
+        return self.pvalue
+
+    @property
     def equivalent(self) -> Mask:
         """Where the conclusion is "equivalent". By default: where the test rejects."""
         return self.reject
@@ -111,6 +116,13 @@ class Outcome:
     def interval(self, level: float) -> Interval:
         """The interval for the parameter at any level."""
         raise NotImplementedError(f"{type(self).__name__} has a `level`, so it must define `interval`.")
+
+    def covers(self, value: float) -> Mask:
+        """Whether the interval that goes with the decision holds a value."""
+        if self.level is None:
+            raise InputError("This test gives no interval, so it has no coverage.")
+        low, high = self.interval(self.level)
+        return np.asarray((low <= value) & (value <= high))
 
     def claim(self) -> str:
         """What rejecting would show, as a clause: "the shape lies between 0.5 and 1.5"."""
@@ -138,11 +150,14 @@ class Test(Protocol):
     ``check(problem)``
         Raises an InputError for options that do not suit the model.
     ``decide(problem, data)``
-        The outcome's `reject`, got more quickly for a large batch.
-    ``critical_region(problem, n)``
-        The region of the statistic where it rejects; an InputError if that depends on the data.
+        The outcome's `reject`, got more quickly for a simulation.
+    ``critical_region(problem, n, *, known...)``
+        The Interval of the statistic strictly inside which it rejects, or a tuple of them. None, or an
+        InputError, if it cannot tell without data.
     ``exact_power(problem, n, at, nuisance)``
         The probability of rejecting, or None where only simulation gives it.
+    ``unreachable(problem, at)``
+        Why no sample size gives it power at that true value, or None. By default: it is outside the margin.
     """
 
     @property

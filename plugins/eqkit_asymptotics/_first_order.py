@@ -4,7 +4,17 @@ from typing import ClassVar, cast
 
 import attrs
 
-from eqkit.interfaces import HasInformedLikelihood, HasLikelihood, HasProfile, Model, Pivot, Profile, Reduction, lacks
+from eqkit.interfaces import (
+    HasInformedLikelihood,
+    HasLikelihood,
+    HasProfile,
+    HasScore,
+    Model,
+    Pivot,
+    Profile,
+    Reduction,
+    lacks,
+)
 from eqkit.numerics import Array, Tails
 
 
@@ -34,6 +44,19 @@ class Studentized:
 
     def pivot(self, model: Model, data: Reduction) -> Pivot:
         return _StudentizedPivot(data.estimate, cast(HasProfile, model).profile(data))
+
+
+@attrs.frozen
+class Score:
+    """The score statistic, for a model that provides its own."""
+
+    name: ClassVar[str] = "score"
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasScore)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        return cast(HasScore, model).score_pivot(data)
 
 
 @attrs.frozen

@@ -67,6 +67,9 @@ class MarginOutcome(Outcome):
     def interval(self, level: float) -> Interval:
         return self._own_interval if level == self.level else self._invert((1 - level) / 2)
 
+    def covers(self, value: float) -> Mask:
+        return np.asarray(np.exp(np.minimum(*self.pivot.tails(np.array([value])))) >= self.problem.alpha)
+
     def notes(self) -> Iterator[Note]:
         yield from getattr(self.pivot, "notes", tuple)()
         if self.is_two_sided:

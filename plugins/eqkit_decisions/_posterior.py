@@ -146,10 +146,13 @@ class _PosteriorOutcome(MarginOutcome):
         return self.pvalue_high
 
     @property
-    def reject(self) -> Mask:
+    def risk(self) -> Array:
         combine = np.add if self.rule == "single-interval" else np.maximum
-        within: Mask = combine(self.probability_below, self.probability_above) <= self.problem.alpha
-        return within
+        return np.asarray(combine(self.probability_below, self.probability_above))
+
+    @property
+    def reject(self) -> Mask:
+        return self.risk <= self.problem.alpha
 
     def quantile(self, probability: float) -> Array:
         return _PosteriorSummary(self.problem, self.data, self.pivot, self.prior).quantile(probability)

@@ -10,6 +10,7 @@ import numpy as np
 from eqkit import InputError
 from eqkit.interfaces import (
     Approximation,
+    Family,
     Interval,
     Model,
     Note,
@@ -21,12 +22,18 @@ from eqkit.interfaces import (
     invert,
 )
 from eqkit.numerics import Array, Mask
+from eqkit_decisions._power import Planned, student_power
+from eqkit_decisions._region import Region
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 
 
+def _tail(alternative: Alternative, risk: float) -> float:
+    return risk / 2 if alternative == "two-sided" else risk
+
+
 @attrs.frozen(kw_only=True)
-class Significance:
+class Significance(Planned):
     """Different when the parameter is shown to differ from `null`, by default its neutral value."""
 
     name: ClassVar[str] = "significance"
@@ -47,6 +54,26 @@ class Significance:
 
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
         return _SignificanceOutcome(problem, data, problem.pivot(data), self._null(problem), self.alternative)
+
+    def region(self, problem: Problem, family: Family) -> Region:
+        null, tail = self._null(problem), _tail(self.alternative, problem.alpha)
+        low = None if self.alternative == "less" else null
+        return Region.of(
+            family, low, None if self.alternative == "greater" else null, tail, self.alternative == "two-sided"
+        )
+
+    def student_power(self, problem: Problem, at: float, design: tuple[float, float]) -> float:
+        parameter, null = problem.model.parameter, self._null(problem)
+        sides = {"less": Interval(parameter.bounds[0], null), "greater": Interval(null, parameter.bounds[1])}
+        tail = _tail(self.alternative, problem.alpha)
+        chosen = sides.values() if self.alternative == "two-sided" else [sides[self.alternative]]
+        return sum(student_power(parameter, side, tail, at, design) for side in chosen)
+
+    def unreachable(self, problem: Problem, at: float) -> str | None:
+        null = self._null(problem)
+        if {"less": at < null, "greater": at > null, "two-sided": at != null}[self.alternative]:
+            return None
+        return f"at={at:g} belongs to the null hypothesis, where the power never exceeds alpha"
 
     def _null(self, problem: Problem) -> float:
         parameter = problem.model.parameter
@@ -86,12 +113,14 @@ class _SignificanceOutcome(Outcome):
     def interval(self, level: float) -> Interval:
         """One-sided when the alternative is, so that it always agrees with the decision."""
         parameter = self.problem.model.parameter
-        tail = (1 - level) / 2 if self.alternative == "two-sided" else 1 - level
-        low, high = invert(self.pivot, parameter, self.data, tail)
+        low, high = invert(self.pivot, parameter, self.data, _tail(self.alternative, 1 - level))
         return Interval(
             np.full_like(low, parameter.bounds[0]) if self.alternative == "less" else low,
             np.full_like(high, parameter.bounds[1]) if self.alternative == "greater" else high,
         )
+
+    def covers(self, value: float) -> Mask:
+        return ~attrs.evolve(self, null=value).reject
 
     def claim(self) -> str:
         relation = {"two-sided": "differs from", "less": "is below", "greater": "is above"}[self.alternative]

@@ -6,7 +6,6 @@ from typing import ClassVar, cast
 
 import attrs
 import numpy as np
-from scipy import special
 
 from eqkit.interfaces import (
     Approximation,
@@ -25,15 +24,19 @@ from eqkit.interfaces import (
 )
 from eqkit.numerics import Array, log_probability_between, take
 from eqkit_decisions._margin import LITTLE_POWER, LITTLE_POWER_TEXT, MarginOutcome
-from eqkit_decisions._umpu_solver import Ends, find_cutoff, find_region, find_stretch, is_far_outside
+from eqkit_decisions._power import Planned
+from eqkit_decisions._region import Region, one_sided_region
+from eqkit_decisions._umpu_solver import Ends, find_region, find_stretch, is_far_outside
 
 
 @attrs.frozen
-class Umpu:
+class Umpu(Planned):
     """Equivalent when the statistic falls in a region that has probability alpha at both ends of the margin."""
 
     name: ClassVar[str] = "umpu"
     uses_margin: ClassVar[bool] = True
+    # Its conditional power is smooth in the conditioning statistics, so few nodes integrate it.
+    strata_nodes: ClassVar[int] = 48
     uses_approximation: ClassVar[bool] = True
 
     def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
@@ -44,6 +47,9 @@ class Umpu:
             )
         return cast(FamilyApproximation, approximation).family_refusal(model)
 
+    def region(self, problem: Problem, family: Family) -> Region:
+        return _region(problem, family)
+
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
         family = cast(FamilyApproximation, problem.approximation).family(problem.model, data)
         return _UmpuOutcome(problem, data, problem.pivot(data), family)
@@ -51,7 +57,10 @@ class Umpu:
 
 @attrs.frozen(eq=False, slots=False)
 class _UmpuOutcome(MarginOutcome):
-    reported: ClassVar[Mapping[str, str]] = {"critical_region": "critical region"}
+    reported: ClassVar[Mapping[str, str]] = {
+        "critical_region": "critical region",
+        "randomization_probabilities": "chances of rejecting at its ends",
+    }
 
     family: Family
 
@@ -62,41 +71,59 @@ class _UmpuOutcome(MarginOutcome):
         if not self.is_two_sided or ((bound == 0) | is_far_outside(self.end_tails)).all():
             return bound
         ends = Ends.of(self.family, self.problem.model.parameter, self.problem.margin)
-        return find_stretch(ends, self.family.observed).probability
+        observed = self.family.observed
+        if not ends.is_lattice:
+            return find_stretch(ends, observed).probability
+        # Without randomising, the test rejects only once the region holds the whole of the count's cell.
+        edges = [find_stretch(ends, observed + side).probability for side in (-0.5, 0.5)]
+        return np.asarray(np.max([*edges, *_cell_probabilities(ends, observed)], axis=0))
 
     @property
     def critical_region(self) -> Interval:
-        return Interval(*(self.family.statistic(end) for end in self._region))
+        return self._region.in_statistic(self.family)
+
+    @property
+    def randomization_probabilities(self) -> Interval | None:
+        """For counts: the chances of rejecting at the region's two ends that would make the level exact."""
+        return self._region.edge_shares() if getattr(self.family, "is_lattice", False) else None
 
     def power_note(self) -> Note:
         parameter = self.problem.model.parameter
         middle = parameter.unlink(parameter.link(np.array(self.problem.margin)).mean(keepdims=True))
-        distribution = self.family.distribution(middle)
-        power = np.exp(log_probability_between(*(distribution.tails(end) for end in self._region)))
+        power = self._region.probability(self.family, middle)
         return Note(
             LITTLE_POWER_TEXT,
             power < LITTLE_POWER,
             lambda: (
                 f"With the {parameter.name} at {middle[0]:.3g} that chance is {power[0]:.1%}, "
-                f"against {self.problem.alpha:.1%} at either end."
+                f"against a level of {self.problem.alpha:.1%}."
             ),
         )
 
     @cached_property
-    def _region(self) -> Interval:
+    def _region(self) -> Region:
         if lacks(self.problem.model, HasFixedFamily):
-            return _positions(self.problem, self.family)
+            return _region(self.problem, self.family)
         first = take(self.family, np.zeros(1, np.intp))
-        return self.problem.remember(("umpu", self.data.n), lambda: _positions(self.problem, first))
+        return self.problem.remember(("umpu", self.data.n), lambda: _region(self.problem, first))
 
 
-def _positions(problem: Problem, family: Family) -> Interval:
-    """The critical region on the family's scale of positions."""
+def _region(problem: Problem, family: Family) -> Region:
     parameter, margin = problem.model.parameter, problem.margin
-    has_low, has_high = parameter.limits(margin)
-    if has_low and has_high:
-        return find_region(Ends.of(family, parameter, margin), problem.alpha)
-    size, z = len(family.observed), float(special.ndtri(problem.alpha))
-    distribution = family.distribution(np.array([margin.low if has_low else margin.high]))
-    cutoff = find_cutoff(distribution, size, -z if has_low else z)
-    return Interval(cutoff, np.full(size, np.inf)) if has_low else Interval(np.full(size, -np.inf), cutoff)
+    if not all(parameter.limits(margin)):
+        return one_sided_region(problem, family)
+    ends = Ends.of(family, parameter, margin)
+    low, high = find_region(ends, problem.alpha)
+    if ends.is_lattice:
+        # One count may be equally likely at both ends, and likelier than alpha. Any share of it then solves
+        # the equations, so the solver's answer is arbitrary.
+        count = np.round(low + 1e-6)
+        at_low, at_high = _cell_probabilities(ends, count)
+        tied = (at_low >= problem.alpha) & (np.abs(at_low - at_high) <= 1e-9 * at_low)
+        half = problem.alpha / np.maximum(at_low, problem.alpha) / 2
+        low, high = np.where(tied, count - half, low), np.where(tied, count + half, high)
+    return Region(low, high)
+
+
+def _cell_probabilities(ends: Ends, count: Array) -> Array:
+    return np.exp(log_probability_between(ends.tails(count - 0.5), ends.tails(count + 0.5)))

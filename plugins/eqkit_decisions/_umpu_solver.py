@@ -36,14 +36,16 @@ class Ends:
 
     stacked: Distribution
     size: int
+    is_lattice: bool
 
     @classmethod
     def of(cls, family: Family, parameter: Parameter, margin: Interval) -> Self:
         size = len(family.observed)
         doubled = take(family, np.tile(np.arange(size), 2))
         values = np.repeat(np.array(margin), size)
-        ends = cls(doubled.distribution(values), size)
-        for _ in range(2):
+        is_lattice = getattr(family, "is_lattice", False)
+        ends = cls(doubled.distribution(values), size, is_lattice)
+        for _ in range(0 if is_lattice else 2):
             width = ends.width
             narrow = np.tile(width < _NARROWEST / 2, 2)
             if not narrow.any():
@@ -52,7 +54,7 @@ class Ends:
             middle, half = (low + high) / 2, (high - low) / 2
             half = np.maximum(half * _NARROWEST / np.where(width > 0, width, _NARROWEST), 1e-11 * np.abs(middle))
             values = np.where(narrow, parameter.unlink(np.concatenate([middle - half, middle + half])), values)
-            ends = cls(doubled.distribution(values), size)
+            ends = cls(doubled.distribution(values), size, is_lattice)
         return ends
 
     @property
@@ -76,7 +78,7 @@ class Ends:
         return Tails(log_lower.reshape(2, -1), log_upper.reshape(2, -1))
 
     def take(self, index: Index) -> "Ends":
-        return Ends(take(self.stacked, np.concatenate([index, index + self.size])), len(index))
+        return Ends(take(self.stacked, np.concatenate([index, index + self.size])), len(index), self.is_lattice)
 
 
 class Stretch(NamedTuple):
@@ -154,7 +156,7 @@ def _solve(search: _Search, start: Array, step: Array, nearer_low: Array) -> Str
     # The end nearer to the point puts the least density at the partner, so errors in it matter least.
     probability = np.exp(np.where(nearer_low, *search.log_probabilities(partner)))
     short = np.flatnonzero(np.abs(partner - search.position) < search.close)
-    if len(short):
+    if len(short) and not search.ends.is_lattice:
         partner[short], probability[short] = _solve_short(search.take(short))
     return Stretch(partner, probability)
 
@@ -193,9 +195,3 @@ def find_region(ends: Ends, alpha: float) -> Interval:
     start = np.minimum(centre[0] - z * spread[0], centre.mean(axis=0) - 1.5 * alpha * spread[0])
     low = find_root(shortfall, ends, start, spread[0] * np.minimum(1.0, 2 * alpha * np.exp(ends.width.clip(0, 9))))
     return Interval(low, find_stretch(ends, low).partner)
-
-
-def find_cutoff(distribution: Distribution, size: int, z: float) -> Array:
-    """The position below which the statistic falls with probability Phi(z)."""
-    start = np.broadcast_to(distribution.centre + z * distribution.spread, size)
-    return find_root(lambda state, x: state.tails(x).score - z, distribution, start, distribution.spread)

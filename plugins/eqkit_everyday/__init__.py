@@ -1,9 +1,24 @@
 """The everyday models: differences, ratios and proportions."""
 
 from eqkit import Model, hookimpl
+from eqkit_everyday._binomial import Binomial, PoissonRatio
 from eqkit_everyday._difference import NormalDifference, PublishedEstimate
+from eqkit_everyday._lognormal import LognormalRatio
+from eqkit_everyday._odds_ratio import OddsRatio
+from eqkit_everyday._proportions import ProportionDifference
+from eqkit_everyday._scales import ExponentialMean, VarianceRatio
+from eqkit_everyday._standardized import NormalStandardized
 
 
 @hookimpl
 def eqkit_models() -> dict[str, type[Model]]:
-    return {piece.name: piece for piece in (NormalDifference, PublishedEstimate)}
+    continuous = (
+        NormalDifference,
+        PublishedEstimate,
+        NormalStandardized,
+        LognormalRatio,
+        ExponentialMean,
+        VarianceRatio,
+    )
+    counted = (Binomial, OddsRatio, PoissonRatio, ProportionDifference)
+    return {piece.name: piece for piece in (*continuous, *counted)}

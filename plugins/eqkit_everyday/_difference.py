@@ -10,7 +10,7 @@ import numpy as np
 from eqkit import Estimate, InputError, Summary
 from eqkit.interfaces import Layout, Parameter, as_number, check_flag
 from eqkit.numerics import Array
-from eqkit_everyday._student import StudentData, compare
+from eqkit_everyday._student import StudentData, compare, student_design
 
 
 class _StudentModel:
@@ -71,6 +71,9 @@ class NormalDifference(_StudentModel):
     ) -> tuple[Array, ...]:
         return normal_samples(rng, n, size, at, per_sample("sd", sd, n), self.paired)
 
+    def student_design(self, n: tuple[int, ...], *, sd: float | tuple[float, float]) -> tuple[float, float] | None:
+        return student_design(n, per_sample("sd", sd, n), equal_var=self.equal_var)
+
 
 @attrs.frozen
 class PublishedEstimate(_StudentModel):
@@ -79,6 +82,18 @@ class PublishedEstimate(_StudentModel):
     name: ClassVar[str] = "estimate"
     parameter: ClassVar[Parameter] = Parameter("true value", "difference", neutral=0.0, units="in the estimate's units")
     layout: ClassVar[Layout] = Layout(summaries=(Estimate,), minimum=1)
+
+    def sample_reduction(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float, df: float | None = None
+    ) -> StudentData:
+        """An estimate whose true standard error is sd / sqrt(n)."""
+        error, df = self.student_design(n, sd=sd, df=df)
+        errors = error * (np.sqrt(rng.chisquare(df, size) / df) if df < math.inf else np.ones(size))
+        return StudentData(None, rng.normal(at, error, size), errors, np.array([df]))
+
+    def student_design(self, n: tuple[int, ...], *, sd: float, df: float | None = None) -> tuple[float, float]:
+        df = math.inf if df is None else as_number("df", df, above=0, finite=False)
+        return as_number("sd", sd, above=0) / math.sqrt(n[0]), df
 
     def reduce(self, estimate: Estimate | Array) -> StudentData:
         if not isinstance(estimate, Estimate):

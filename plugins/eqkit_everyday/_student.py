@@ -62,3 +62,10 @@ def compare(samples: tuple[Array | Summary, ...], *, paired: bool, equal_var: bo
     if len(samples) == 1:
         return one_sample(moments(samples[0]))
     return two_samples(moments(samples[0]), moments(samples[1]), equal_var=equal_var)
+
+
+def student_design(n: tuple[int, ...], sds: tuple[float, ...], *, equal_var: bool) -> tuple[float, float] | None:
+    """The true standard error and the degrees of freedom, where the statistic is exactly Student's t."""
+    if len(n) == 2 and not (equal_var and sds[0] == sds[1]):
+        return None
+    return sds[0] * math.sqrt(sum(1 / size for size in n)), sum(n) - len(n)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+from scipy import special
 
 from eqkit import Summary
 from eqkit.interfaces import Layout, Parameter, as_number, moments, require
@@ -88,6 +89,22 @@ class NormalMvr:
         sd = as_number("sd", sd, above=0)
         difference = rng.normal(at * sd * sd, sd * math.sqrt(1 / n[0] + 1 / n[1]), size)
         return MvrData.from_moments((n[0], n[1]), difference, sd * np.sqrt(rng.chisquare(sum(n) - 2, size)))
+
+    def strata(self, n: tuple[int, ...], nodes: int, at: float, *, sd: float) -> tuple[MvrData, Array]:
+        """SST / variance is noncentral chi-square. The trapezoid rule runs over its normal scores."""
+        from scipy import stats
+
+        sd, k = as_number("sd", sd, above=0), n[0] * n[1] / sum(n)
+        z = np.linspace(-6.5, 6.5, nodes)
+        total = stats.ncx2(sum(n) - 1, max(k * (at * sd) ** 2, 1e-12))
+        unit = sd * np.sqrt(k * np.where(z < 0, total.ppf(special.ndtr(z)), total.isf(special.ndtr(-z))))
+        return MvrData((n[0], n[1]), np.zeros(nodes), unit), special.softmax(-z * z / 2)
+
+    def coordinates(self, data: MvrData) -> tuple[Array, Array]:
+        return data.observed, np.log(data.unit)
+
+    def from_coordinates(self, n: tuple[int, ...], first: Array, second: Array) -> MvrData:
+        return MvrData((n[0], n[1]), first, np.exp(second))
 
 
 @attrs.frozen(eq=False)

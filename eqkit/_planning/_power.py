@@ -1,0 +1,38 @@
+"""Exact power, by whichever way the test and the model allow."""
+
+from typing import Any
+
+import numpy as np
+
+from eqkit._combinations import Setup
+from eqkit._planning._regions import scanned_power
+from eqkit._samples import CHUNK
+from eqkit._scenario import Scenario
+from eqkit.interfaces import HasOutcomes, lacks
+from eqkit.numerics import take
+
+
+def exact_power(setup: Setup, scenario: Scenario) -> float | None:
+    test, problem = setup
+    model: Any = problem.model
+    n, at, nuisance = scenario.n, scenario.at, scenario.nuisance
+    if hasattr(test, "exact_power") and (power := test.exact_power(problem, n, at, nuisance)) is not None:
+        return float(power)
+    if not lacks(model, HasOutcomes) and (listed := model.outcomes(n, at, **nuisance)) is not None:
+        data, chances = listed
+        blocks = np.array_split(np.arange(len(chances)), len(chances) // CHUNK + 1)
+        return float(sum(chances[rows] @ test.evaluate(problem, take(data, rows)).reject for rows in blocks))
+    return scanned_power(setup, n, at)
+
+
+def unreachable(setup: Setup, at: float) -> str | None:
+    """Why no sample size gives power at this true value, if that is so."""
+    test, problem = setup
+    if hasattr(test, "unreachable"):
+        return test.unreachable(problem, at)  # type: ignore[no-any-return]
+    if not problem.has_margin:
+        return None
+    (low, high), (has_low, has_high) = problem.margin, problem.model.parameter.limits(problem.margin)
+    if (has_low and at <= low) or (has_high and at >= high):
+        return f"at={at:g} is not inside the margin ({low:g}, {high:g}), so the power never exceeds alpha"
+    return None

@@ -1,0 +1,95 @@
+"""Exact power and critical regions, for the tests that reject where a statistic passes cutoffs."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, cast
+
+import numpy as np
+from scipy import special
+
+from eqkit.interfaces import (
+    Family,
+    FamilyApproximation,
+    HasExactFamily,
+    HasFixedFamily,
+    HasStrata,
+    HasStudentDesign,
+    Interval,
+    Parameter,
+    Problem,
+    lacks,
+)
+from eqkit.numerics import Array, exp_remainder, gauss_legendre
+from eqkit_decisions._region import Region
+
+
+class Planned:
+    """Gives a test the planning methods, from its `region`."""
+
+    __slots__ = ()
+
+    # Conditional power has a kink where the region closes, which only many nodes integrate well.
+    strata_nodes: ClassVar[int] = 1500
+
+    def region(self, problem: Problem, family: Family) -> Region:
+        raise NotImplementedError
+
+    def student_power(self, problem: Problem, at: float, design: tuple[float, float]) -> float | None:
+        return None
+
+    def critical_region(self, problem: Problem, n: tuple[int, ...]) -> Interval | tuple[Interval, ...] | None:
+        if lacks(problem.model, HasFixedFamily) or not _has_family(problem):
+            return None
+        data = cast(HasFixedFamily, problem.model).data_at(n, np.zeros(1))
+        family = cast(FamilyApproximation, problem.approximation).family(problem.model, data)
+        region = self.region(problem, family)
+        low, high = (end.item() for end in region.in_statistic(family))
+        return (Interval(-np.inf, high), Interval(low, np.inf)) if region.either else Interval(low, high)
+
+    def exact_power(self, problem: Problem, n: tuple[int, ...], at: float, nuisance: Mapping[str, Any]) -> float | None:
+        model: Any = problem.model
+        if not lacks(model, HasStudentDesign) and problem.approximation.name == "exact":
+            design = model.student_design(n, **nuisance)
+            return None if design is None else self.student_power(problem, at, design)
+        if lacks(model, HasExactFamily) or not _has_family(problem):
+            return None
+        if not lacks(model, HasFixedFamily):
+            data, weights = model.data_at(n, np.zeros(1)), np.ones(1)
+        elif not lacks(model, HasStrata):
+            data, weights = model.strata(n, self.strata_nodes, at, **nuisance)
+        else:
+            return None
+        # The approximation sets the region, but the exact distribution gives its probability.
+        region = self.region(problem, cast(FamilyApproximation, problem.approximation).family(model, data))
+        return float(weights @ region.probability(model.exact_family(data), np.full(len(weights), at)))
+
+
+def _has_family(problem: Problem) -> bool:
+    approximation = cast(FamilyApproximation, problem.approximation)
+    return hasattr(approximation, "family") and not approximation.family_refusal(problem.model)
+
+
+def student_power(
+    parameter: Parameter, margin: Interval, alpha: float, at: float, design: tuple[float, float]
+) -> float:
+    """Of two one-sided t tests: the normal probability between their cutoffs, averaged over the estimated error."""
+    error, df = design
+    low, high = (
+        parameter.link(np.clip(np.array(margin, float), *parameter.bounds)) - parameter.link(np.array(at))
+    ) / error
+    t = -special.stdtrit(min(df, 1e30), alpha)
+
+    def conditional(s: Array) -> Array:
+        # Mirrored to the left, the difference of the two probabilities does not cancel.
+        near, far = (high, low) if high < -low else (-low, -high)
+        return np.asarray(np.maximum(special.ndtr(near - t * s) - special.ndtr(far + t * s), 0.0))
+
+    if df > 1e15:
+        return float(conditional(np.ones(1))[0])
+    least, most = np.sqrt(2 / df * np.array([special.gammaincinv(df / 2, 1e-17), special.gammainccinv(df / 2, 1e-17)]))
+    # The panels meet where the cutoffs cross, and around where either probability turns.
+    turns = [(high - low) / 2, high - 8, high + 8, -low - 8, -low + 8]
+    edges = np.unique(np.clip([least, min(0.05, most), 1.0, most, *np.divide(turns, t)], least, most))
+    nodes, weights = gauss_legendre(64)
+    s = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+    mass = np.diff(edges)[:, None] * weights * np.exp(-df / 2 * exp_remainder(2 * np.log(s))) / s
+    return float((mass * conditional(s)).sum() / mass.sum())

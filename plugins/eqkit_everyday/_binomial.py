@@ -1,0 +1,129 @@
+"""The models `binomial` and `poisson-ratio`. Given the total, the first of two Poisson counts is binomial."""
+
+import math
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from scipy import special
+
+from eqkit import Counts
+from eqkit.interfaces import Layout, Parameter, as_number
+from eqkit.numerics import Array, Tails
+from eqkit_everyday._counts import (
+    TwoCounts,
+    bernoulli_samples,
+    binomial_tails,
+    events,
+    likely_counts,
+    spread_over_cells,
+    successes,
+)
+
+
+@attrs.frozen(eq=False)
+class _BinomialFamily:
+    """The parameter is the chance of success or, given `exposures`, the ratio of two rates."""
+
+    is_lattice: ClassVar[bool] = True
+
+    trials: Array
+    observed: Array
+    exposures: tuple[float, float] | None = None
+
+    def statistic(self, position: Array) -> Array:
+        return position
+
+    def distribution(self, value: Array) -> "_Binomial":
+        if self.exposures is None:
+            return _Binomial(self.trials, value, 1 - value)
+        log_odds = np.log(value) + math.log(self.exposures[0] / self.exposures[1])
+        return _Binomial(self.trials, special.expit(log_odds), special.expit(-log_odds))
+
+
+@attrs.frozen(eq=False)
+class _Binomial:
+    trials: Array
+    chance: Array
+    complement: Array
+
+    @property
+    def centre(self) -> Array:
+        return self.trials * self.chance
+
+    @property
+    def spread(self) -> Array:
+        return np.sqrt(self.centre * self.complement + 1 / 12)
+
+    def tails(self, position: Array) -> Tails:
+        return spread_over_cells(position, lambda k: binomial_tails(k, self.trials, self.chance, self.complement))
+
+
+@attrs.frozen(eq=False)
+class _Successes:
+    n: int
+    statistic: Array
+
+    @property
+    def estimate(self) -> Array:
+        return self.statistic / self.n
+
+    @property
+    def standard_error(self) -> Array:
+        return np.sqrt(self.estimate * (1 - self.estimate) / self.n)
+
+
+@attrs.frozen
+class Binomial:
+    """The chance of success in one sample of zeros and ones. The statistic is the number of successes."""
+
+    name: ClassVar[str] = "binomial"
+    parameter: ClassVar[Parameter] = Parameter("proportion", "other", (0, 1), units="from 0 to 1")
+    layout: ClassVar[Layout] = Layout(summaries=(Counts,), minimum=1)
+
+    def reduce(self, sample: Array | Counts) -> _Successes:
+        count, trials = successes(sample)
+        return _Successes(trials, count)
+
+    def exact_family(self, data: _Successes) -> _BinomialFamily:
+        return _BinomialFamily(np.array([float(data.n)]), data.statistic)
+
+    def data_at(self, n: tuple[int, ...], position: Array) -> _Successes:
+        return _Successes(n[0], position)
+
+    def sample(self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float) -> tuple[Array, ...]:
+        return bernoulli_samples(rng, n, size, at)
+
+
+@attrs.frozen
+class PoissonRatio:
+    """The ratio of two Poisson rates, from counts in units of equal exposure or from Counts(events, exposure)."""
+
+    name: ClassVar[str] = "poisson-ratio"
+    parameter: ClassVar[Parameter] = Parameter("ratio of rates", "ratio", (0, math.inf), 1.0, "first / second")
+    layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Counts,), minimum=1)
+
+    def reduce(self, x: Array | Counts, y: Array | Counts) -> TwoCounts:
+        (first, exposure1), (second, exposure2) = events(x), events(y)
+        return _rates((exposure1, exposure2), *np.broadcast_arrays(first, second))
+
+    def exact_family(self, data: TwoCounts) -> _BinomialFamily:
+        return _BinomialFamily(data.first + data.second, data.first, data.n)
+
+    def strata(self, n: tuple[int, ...], nodes: int, at: float, *, baseline: float) -> tuple[TwoCounts, Array]:
+        mean = as_number("baseline", baseline, above=0) * (at * n[0] + n[1])
+        totals, chances = likely_counts(mean, math.inf, lambda k: special.gammaincc(k + 1, mean))
+        return _rates((n[0], n[1]), totals, np.zeros_like(totals)), chances
+
+    def sample(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
+    ) -> tuple[Array, ...]:
+        """`baseline` is the second sample's rate for each unit of exposure, and n counts those units."""
+        rate = as_number("baseline", baseline, above=0)
+        return rng.poisson(at * rate, (size, n[0])).astype(float), rng.poisson(rate, (size, n[1])).astype(float)
+
+
+def _rates(exposures: tuple[float, float], first: Array, second: Array) -> TwoCounts:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = first / second * (exposures[1] / exposures[0])
+        return TwoCounts(exposures, first, second, ratio, ratio * np.sqrt(1 / first + 1 / second))
