@@ -1,0 +1,38 @@
+"""A- and B-basis values by normal theory (Clarkson 2010, sections 2.1 and 5.2)."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from eqkit import ConvergenceError, InputError
+from eqkit.interfaces import as_count
+from eqkit.numerics import Array
+from eqkit_multivariate._columns import Keys
+
+_CONFIDENCE = 0.95
+
+
+class BasisValues(NamedTuple):
+    """Lower 95% confidence bounds for the 1st percentile (A) and the 10th (B)."""
+
+    a: Any
+    b: Any
+
+
+def basis_values(keys: Keys, mean: Array, sd: Array, n: object) -> dict[str | int, BasisValues]:
+    """For means and standard deviations with the properties on their last axis."""
+    n = as_count("n", n, minimum=2)
+    for key, column in zip(keys, sd.T, strict=True):
+        if np.any(column <= 0):
+            raise InputError(f"Basis values need a positive sd, but that of column {key!r} is {column.min():g}.")
+    a, b = ((mean - _tolerance_factor(n, share) * sd).T for share in (0.99, 0.90))
+    return {key: BasisValues(*values) for key, *values in zip(keys, a, b, strict=True)}
+
+
+def _tolerance_factor(n: int, share: float) -> float:
+    factor = float(special.nctdtrit(n - 1, special.ndtri(share) * math.sqrt(n), _CONFIDENCE)) / math.sqrt(n)
+    if not math.isfinite(factor):
+        raise ConvergenceError(f"The tolerance factor for n = {n} could not be computed.")
+    return factor
