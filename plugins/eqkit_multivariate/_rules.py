@@ -14,7 +14,7 @@ from scipy import special
 
 from eqkit import ConvergenceError, InputError
 from eqkit.interfaces import Interval, as_number
-from eqkit.numerics import Array, Index, Tails
+from eqkit.numerics import Array, Index, Tails, take
 from eqkit_multivariate._noncentral import NoncentralLength
 from eqkit_multivariate._solve import positive_root
 
@@ -217,29 +217,34 @@ class BoundedScaleRule(StudentRule):
     def upper_bound(self, distance: Array, sd: Array, tail: float) -> Array:
         """The last root of margin = distance + se cutoff(margin), of which there can be three.
 
-        The cutoff is concave where it is positive, so secants from Student's bound descend to the last root
-        without passing it. If they turn back or reach a cutoff of 0, the only root is the distance itself.
+        The cutoff is convex up to a small margin and concave beyond. Secants from Student's bound descend
+        to the last root in the concave part without passing it. If they turn back or overshoot, that part
+        has no root, and the sign changes at most once in all.
         """
-        se = sd / self.root_k
+        se, quantile = sd / self.root_k, self._student_quantile(tail)
 
         def surplus(rows: Index, t: Array) -> Array:
             return t - self.cutoff(distance[rows] + se[rows] * t, tail)
 
-        rows, found = np.arange(len(distance)), np.zeros(len(distance))
-        t = np.full(len(rows), self._student_quantile(tail))
-        value, slope = surplus(rows, t), np.ones(len(rows))
+        rows, found = np.arange(len(distance)), np.full(len(distance), np.nan)
+        t, slope = np.full(len(rows), quantile), np.ones(len(rows))
+        value = surplus(rows, t)
         for _ in range(_MOST_SECANTS):
-            hopeless = (slope <= 0) | (value >= t * slope) | (value >= t)
-            following = np.where(hopeless, 0.0, t - value / np.where(hopeless, 1.0, slope))
-            settled = np.abs(value) <= 1e-10 * (1 + t)
-            found[rows] = np.where(settled & hopeless, t, following)
-            unsettled = ~(hopeless | settled)
-            if not unsettled.any():
-                return distance + se * found
-            rows, last_t, last_value, t = rows[unsettled], t[unsettled], value[unsettled], following[unsettled]
+            settled = np.abs(value) <= 1e-10 * t
+            found[rows[settled]] = t[settled]
+            descending = ~settled & (value > 0) & (value < t * slope)
+            if not descending.any():
+                break
+            rows, last_t, last_value, slope = take((rows, t, value, slope), np.flatnonzero(descending))
+            t = last_t - last_value / slope
             value = surplus(rows, t)
             slope = (value - last_value) / (t - last_t)
-        raise ConvergenceError("The search for the smallest margin did not converge.")
+        else:
+            raise ConvergenceError("The search for the smallest margin did not converge.")
+        if len(rest := np.flatnonzero(np.isnan(found))):
+            ones = np.ones(len(rest))
+            found[rest] = positive_root(lambda chosen, t: surplus(rest[chosen], t), ones * quantile / 2, ones)
+        return distance + se * found
 
     def _noncentrality(self, margin: Array) -> Array:
         """Capped where the test has long been Student's."""
