@@ -19,6 +19,7 @@ from eqkit_multivariate._noncentral import NoncentralLength
 from eqkit_multivariate._solve import positive_root
 
 _MOST_SECANTS = 100
+_SCAN = np.geomspace(1e-3, 1.0, 64)
 
 
 @attrs.frozen
@@ -215,11 +216,11 @@ class BoundedScaleRule(StudentRule):
         return Interval((cutoff / self.root_k) ** 2 / self.law.df, math.inf)
 
     def upper_bound(self, distance: Array, sd: Array, tail: float) -> Array:
-        """The last root of margin = distance + se cutoff(margin), of which there can be three.
+        """The last root of margin = distance + se cutoff(margin), of which there can be several.
 
-        The cutoff is convex up to a small margin and concave beyond. Secants from Student's bound descend
-        to the last root in the concave part without passing it. If they turn back or overshoot, that part
-        has no root, and the sign changes at most once in all.
+        The cutoff is concave except at small margins. Secants from Student's bound descend to the last root
+        in the concave part without passing it. If they turn back or overshoot, that part has no root, and
+        a scan of the smaller margins tells where to search.
         """
         se, quantile = sd / self.root_k, self._student_quantile(tail)
 
@@ -242,8 +243,12 @@ class BoundedScaleRule(StudentRule):
         else:
             raise ConvergenceError("The search for the smallest margin did not converge.")
         if len(rest := np.flatnonzero(np.isnan(found))):
-            ones = np.ones(len(rest))
-            found[rest] = positive_root(lambda chosen, t: surplus(rest[chosen], t), ones * quantile / 2, ones)
+            grid = quantile * _SCAN
+            m = self._noncentrality(distance[rest, None] + se[rest, None] * grid).ravel()
+            fails = self.law.tails(m, m, -np.tile(grid, len(rest))).lower.reshape(len(rest), -1) >= tail
+            floor = (fails * grid).max(axis=1)
+            step = 0.1 * (floor + grid[0])
+            found[rest] = floor + positive_root(lambda chosen, t: surplus(rest[chosen], floor[chosen] + t), step, step)
         return distance + se * found
 
     def _noncentrality(self, margin: Array) -> Array:
