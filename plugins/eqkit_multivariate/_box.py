@@ -1,38 +1,132 @@
-"""Box's M test that two samples share a covariance matrix."""
+"""Box's M test that two samples share a covariance matrix, with its exact null distribution.
 
-from typing import Any, NamedTuple
+Box's own F approximation rejects 17% of the time at the 5% level with 7 + 7 rows of 6 properties. The
+Laplace transform of M is a product of gamma functions, so it is inverted instead.
+"""
 
+import math
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import attrs
 import numpy as np
 from scipy import special
 
-from eqkit import InputError
+from eqkit import ConvergenceError, InputError
+from eqkit.numerics import Array, Index, find_root
 from eqkit_multivariate._columns import Keys
 from eqkit_multivariate._samples import Centred, pooled_metric
+from eqkit_multivariate._solve import positive_root
+
+# The trapezoid rule along the contour, in units of the saddle's width.
+_STEP = 0.08
+_NODES = _STEP * (np.arange(300) + 0.5)
+_NEGLIGIBLE_DROP = 32.0
+_UNDERFLOW = -760.0
+_FLATTEST = 100.0
 
 
 class BoxM(NamedTuple):
-    """M and its p-value from Box's F approximation: floats for one data set, arrays for a batch."""
+    """M and its p-value: floats for one data set, arrays for a batch."""
 
     statistic: Any
     pvalue: Any
 
 
-def box_m(samples: tuple[Centred, Centred], keys: Keys) -> BoxM:
-    p, dfs = len(keys), [sample.n - 1 for sample in samples]
-    if min(dfs) < p:
+def box_statistic(samples: tuple[Centred, Centred], keys: Keys) -> Array:
+    if min(sample.n for sample in samples) <= len(keys):
         raise InputError(
-            f"Box's M needs more rows than columns in each sample, but there are {p} column(s) "
+            f"Box's M needs more rows than columns in each sample, but there are {len(keys)} column(s) "
             f"and {samples[0].n} and {samples[1].n} rows."
         )
     separate = [pooled_metric((sample,), keys, f"sample {place + 1}") for place, sample in enumerate(samples)]
-    pooled = pooled_metric(samples, keys, "the samples").log_determinant
-    m = np.maximum(sum(df * (pooled - own.log_determinant) for df, own in zip(dfs, separate, strict=True)), 0.0)
+    pooled = pooled_metric(samples, keys, "both samples").log_determinant
+    terms = [(sample.n - 1) * (pooled - own.log_determinant) for sample, own in zip(samples, separate, strict=True)]
+    return np.maximum(terms[0] + terms[1], 0.0)
 
-    c1 = (sum(1 / df for df in dfs) - 1 / sum(dfs)) * (2 * p * p + 3 * p - 1) / (6 * (p + 1))
-    c2 = (sum(1 / df**2 for df in dfs) - 1 / sum(dfs) ** 2) * (p - 1) * (p + 2) / 6
-    df1 = p * (p + 1) / 2
-    df2 = (df1 + 2) / max(abs(c2 - c1 * c1), 1e-300)
-    if c2 > c1 * c1:
-        return BoxM(m, special.fdtrc(df1, df2, m * (1 - c1 - df1 / df2) / df1))
-    ceiling = df2 / (1 - c1 + 2 / df2)
-    return BoxM(m, special.betaincc(df1 / 2, df2 / 2, np.minimum(m / ceiling, 1.0)))
+
+@attrs.frozen(slots=False)
+class BoxDistribution:
+    """The law of M for normal samples with one covariance. E exp(-s M) = exp(G(1 + 2 s) - G(1))."""
+
+    p: int
+    df1: int
+    df2: int
+
+    @classmethod
+    def of(cls, n: tuple[int, int], p: int) -> Self:
+        return cls(p, n[0] - 1, n[1] - 1)
+
+    def pvalue(self, m: Array) -> Array:
+        pvalue = np.empty_like(m)
+        is_upper = m > -self._derivative(1, np.zeros(1))
+        if is_upper.any():
+            pvalue[is_upper] = -self._inverse(m[is_upper], self._saddle(m[is_upper], is_upper=True))
+        if not is_upper.all():
+            pvalue[~is_upper] = 1 - self._lower_tail(m[~is_upper])
+        return np.where(pvalue > 0, np.minimum(pvalue, 1.0), 0.0)
+
+    def critical_value(self, level: float) -> float:
+        def excess(rows: Index, m: Array) -> Array:
+            return np.asarray(special.ndtri(level) - special.ndtri(self.pvalue(m)))
+
+        mean, variance = -self._derivative(1, np.zeros(1)), self._derivative(2, np.zeros(1))
+        return float(positive_root(excess, mean + 2 * np.sqrt(variance), np.sqrt(variance))[0])
+
+    def _lower_tail(self, m: Array) -> Array:
+        """Near 0 the gamma functions cancel badly, but there the tail is proportional to a chi-square's."""
+        resolved = np.maximum(m, min(1e-9 * self.p * (self.df1 + self.df2), 0.1))
+        wanted, found = special.chdtr(self.p * (self.p + 1) / 2, [m, resolved])
+        ratio = np.divide(wanted, found, out=np.ones_like(m), where=found > 0)
+        return np.asarray(ratio * self._inverse(resolved, self._saddle(resolved, is_upper=False)))
+
+    def _saddle(self, m: Array, *, is_upper: bool) -> Array:
+        """The minimum of exp(s m) E exp(-s M) / |s|, on the side of the pole at 0 that gives the wanted tail."""
+        edge = ((self.p - 1) / min(self.df1, self.df2) - 1) / 2
+
+        def position(x: Array) -> Array:
+            return np.asarray(edge * special.expit(-x) if is_upper else np.exp(x))
+
+        def slope(m: Array, x: Array) -> Array:
+            s = position(x)
+            return np.asarray(np.arcsinh((m + self._derivative(1, s) - 1 / s) / m))
+
+        return position(find_root(slope, m, np.zeros_like(m), 1.0, limits=(-30, 40), tolerance=1e-4))
+
+    def _inverse(self, m: Array, saddle: Array, flattening: float = 1.0) -> Array:
+        """The Bromwich integral along a parabola that starts out on the path of steepest descent."""
+        second, third = self._derivative(2, saddle), self._derivative(3, saddle)
+        width = 1 / np.sqrt(second + 1 / saddle**2)
+        bend = (third / second * width / 6 / flattening)[:, None]
+        s = saddle[:, None] + width[:, None] * (1j * _NODES + bend * _NODES**2)
+        exponent = s * m[:, None] + self._g(1 + 2 * s) - self._g(np.ones(1))
+        # Far out the parabola leaves that path and the integrand can grow again, so stop once it is negligible.
+        height = exponent.real[:, :1]
+        spent = np.logical_or.accumulate(exponent.real < np.maximum(height - _NEGLIGIBLE_DROP, _UNDERFLOW), axis=1)
+        strays = ~spent[:, -1] | (~spent & (exponent.real > height + 1)).any(axis=1)
+        integrand = np.exp(np.where(spent | strays[:, None], -np.inf, exponent)) / s * (1j + 2 * bend * _NODES)
+        integral: Array = _STEP * width * integrand.imag.sum(axis=1) / np.pi
+        if strays.any():
+            # With many properties it can run into the poles of the gamma functions. A flatter one clears them.
+            if flattening > _FLATTEST:
+                raise ConvergenceError("The p-value of Box's M could not be computed.")
+            integral[strays] = self._inverse(m[strays], saddle[strays], 2 * flattening)
+        return integral
+
+    def _g(self, u: Any) -> Any:
+        return u * self._linear + sum(sign * special.loggamma(half * u - shift) for sign, half, shift in self._gammas)
+
+    def _derivative(self, order: int, s: Array) -> Array:
+        """Of log E exp(-s M)."""
+        sign, half, shift = np.array(self._gammas).T
+        terms = sign * (2 * half) ** order * special.polygamma(order - 1, half * (1 + 2 * s[:, None]) - shift)
+        return np.asarray(terms.sum(axis=1) + (2 * self._linear if order == 1 else 0.0))
+
+    @cached_property
+    def _gammas(self) -> list[tuple[int, float, float]]:
+        groups = (1, self.df1), (1, self.df2), (-1, self.df1 + self.df2)
+        return [(sign, df / 2, j / 2) for sign, df in groups for j in range(self.p)]
+
+    @property
+    def _linear(self) -> float:
+        return self.p / 2 * sum(df * math.log((self.df1 + self.df2) / df) for df in (self.df1, self.df2))

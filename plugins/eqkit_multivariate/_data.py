@@ -10,7 +10,7 @@ from scipy import special
 from eqkit import InputError
 from eqkit.interfaces import Note, capability
 from eqkit.numerics import Array, Mask, take
-from eqkit_multivariate._box import box_m
+from eqkit_multivariate._box import BoxDistribution, box_statistic
 from eqkit_multivariate._columns import Matching
 from eqkit_multivariate._metric import Metric
 from eqkit_multivariate._rules import Rule
@@ -101,9 +101,10 @@ class DistanceData:
     def _covariances_differ(self) -> Mask:
         """A sample whose own covariance is singular has no Box's M, and must not silence the others."""
         differ, rows = np.zeros(len(self.estimate), bool), np.arange(len(self.estimate))
+        critical = BoxDistribution.of(self.n, len(self.matching.keys)).critical_value(_CHECK_LEVEL)
         while len(rows):
             try:
-                differ[rows] = box_m(take(self.samples, rows), self.matching.keys).pvalue < _CHECK_LEVEL
+                differ[rows] = box_statistic(take(self.samples, rows), self.matching.keys) > critical
                 break
             except InputError as error:
                 rows = np.delete(rows, error.datasets)

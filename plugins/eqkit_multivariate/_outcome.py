@@ -12,7 +12,7 @@ from eqkit import InputError
 from eqkit.interfaces import Interval, Note, Outcome, Problem, as_count, check_choice
 from eqkit.numerics import Array, Mask
 from eqkit_multivariate._basis import BasisValues, basis_values
-from eqkit_multivariate._box import BoxM, box_m
+from eqkit_multivariate._box import BoxDistribution, BoxM, box_statistic
 from eqkit_multivariate._columns import Keys, by_key, vector_for
 from eqkit_multivariate._data import DistanceData
 from eqkit_multivariate._rules import Rule
@@ -127,7 +127,8 @@ class LrtOutcome(Outcome):
         return basis_values(self.columns, self._worst, reference.sd, reference.n)
 
     def box_m(self) -> BoxM:
-        return box_m(self.data.samples, self.columns)
+        m = box_statistic(self.data.samples, self.columns)
+        return BoxM(m, BoxDistribution.of(self.data.n, len(self.columns)).pvalue(m))
 
     def ellipse(self, first: str | int, second: str | int, *, region: str = "acceptance", points: int = 200) -> Array:
         """The outline of a region's shadow on two properties, as differences of means: shape (points, 2)."""

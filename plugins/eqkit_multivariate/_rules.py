@@ -249,7 +249,7 @@ class BoundedScaleRule(StudentRule):
             floor = (fails * grid).max(axis=1)
             step = 0.1 * (floor + grid[0])
             found[rest] = floor + positive_root(lambda chosen, t: surplus(rest[chosen], floor[chosen] + t), step, step)
-        return distance + se * found
+        return np.asarray(distance + se * found)
 
     def _noncentrality(self, margin: Array) -> Array:
         """Capped where the test has long been Student's."""
