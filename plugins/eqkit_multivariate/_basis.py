@@ -1,17 +1,22 @@
 """A- and B-basis values by normal theory (Clarkson 2010, sections 2.1 and 5.2)."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from eqkit import ConvergenceError, InputError
+from eqkit import InputError
 from eqkit.interfaces import as_count
-from eqkit.numerics import Array
+from eqkit.numerics import Array, Index
 from eqkit_multivariate._columns import Keys
+from eqkit_multivariate._noncentral import NoncentralLength
+from eqkit_multivariate._solve import positive_root
 
 _CONFIDENCE = 0.95
+# In one dimension and this far from 0, a length less its mean is a standard normal variable.
+_FAR = 100.0
 
 
 class BasisValues(NamedTuple):
@@ -31,8 +36,13 @@ def basis_values(keys: Keys, mean: Array, sd: Array, n: object) -> dict[str | in
     return {key: BasisValues(*values) for key, *values in zip(keys, a, b, strict=True)}
 
 
+@lru_cache(maxsize=256)
 def _tolerance_factor(n: int, share: float) -> float:
-    factor = float(special.nctdtrit(n - 1, special.ndtri(share) * math.sqrt(n), _CONFIDENCE)) / math.sqrt(n)
-    if not math.isfinite(factor):
-        raise ConvergenceError(f"The tolerance factor for n = {n} could not be computed.")
-    return factor
+    """The noncentral t quantile over sqrt(n). That of scipy 1.15 loses digits at large n."""
+    law, shift, score = NoncentralLength(1, n - 1), special.ndtri(share) * math.sqrt(n), special.ndtri(_CONFIDENCE)
+
+    def excess(rows: Index, t: Array) -> Array:
+        return np.asarray(law.tails(_FAR, _FAR - shift, t).score - score)
+
+    step = law.spread(np.array([shift]))
+    return float(positive_root(excess, shift + score * step, step)[0]) / math.sqrt(n)
