@@ -1,0 +1,120 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+from statsmodels.stats.multitest import multipletests
+from support.checks import assert_rate, close
+from support.data import aircondit7, ctrl, trt1, trt2
+
+from eqkit import Estimate, InputError, Procedure, all_of, any_of, in_sequence, simulate
+
+MEAN = Procedure("normal-difference", margin=(-1, 0.6))
+SPREAD = Procedure("variance-ratio", margin=(0.3, 2.5))
+SHAPE = Procedure("gamma-shape", margin=(0.5, 2))
+Z = Procedure("estimate", margin=(0, np.inf))
+
+
+def with_pvalues(composite, *pvalues):
+    from scipy.stats import norm
+
+    return composite(**{name: Estimate(norm.isf(p), 1) for name, p in zip(composite.parts, pvalues, strict=True)})
+
+
+def test_all_of_takes_the_largest_pvalue():
+    result = all_of(mean=MEAN, spread=SPREAD)(trt1, ctrl)
+    assert result.pvalue == max(MEAN(trt1, ctrl).pvalue, SPREAD(trt1, ctrl).pvalue)
+    assert result["mean"] == result.parts["mean"] == MEAN(trt1, ctrl)
+    assert (result.reject, result.conclusion) == (False, "inconclusive")
+    assert "Part spread:" in str(result)
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["parts"]["mean"]["reject"] is True
+
+
+@pytest.mark.parametrize("pvalues", [(0.03, 0.001, 0.02), (0.02, 0.03, 0.04), (0.3, 0.01, 0.04)])
+def test_any_of_is_holm(pvalues):
+    result = with_pvalues(any_of(a=Z, b=Z, c=Z), *pvalues)
+    rejected, adjusted, *_ = multipletests(pvalues, method="holm")
+    assert list(result.adjusted_pvalues.values()) == close(adjusted, 1e-10)
+    assert [part.reject for part in result.parts.values()] == list(rejected)
+    assert (result.reject, result.pvalue) == (rejected.any(), close(adjusted.min(), 1e-10))
+
+
+def test_a_sequence_claims_nothing_after_its_first_failure():
+    result = with_pvalues(in_sequence(a=Z, b=Z, c=Z), 0.04, 0.2, 0.001)
+    assert [part.conclusion for part in result.parts.values()] == ["equivalent", "inconclusive", "inconclusive"]
+    assert not result.reject
+    assert "sequence stopped" in result["c"].notes[0]
+    assert with_pvalues(in_sequence(a=Z, b=Z), 0.04, 0.045).conclusion == "equivalent"
+
+
+def test_parts_nest_and_take_their_own_samples():
+    composite = in_sequence(life=SHAPE, plants=all_of(mean=MEAN, spread=SPREAD))
+    result = composite(life=aircondit7, plants={"mean": (trt1, ctrl), "spread": (trt2, ctrl)})
+    assert result["plants"]["spread"].pvalue == SPREAD(trt2, ctrl).pvalue
+    assert composite(trt1, ctrl, life=aircondit7) == composite(life=(aircondit7,), plants=(trt1, ctrl))
+    stopped = composite(trt1, ctrl, life=ctrl)
+    assert not stopped["plants"]["mean"].reject
+    assert pickle.loads(pickle.dumps(composite))(trt1, ctrl, life=ctrl) == pickle.loads(pickle.dumps(stopped))
+
+
+@pytest.mark.parametrize("rule", [all_of, any_of, in_sequence])
+def test_a_batch_equals_a_loop(rule):
+    x, y = np.random.default_rng(0).normal(size=(2, 25, 12))
+    composite = rule(spread=SPREAD, mean=MEAN)
+    batch, singles = composite(x, y), [composite(x[:, i], y[:, i]) for i in range(12)]
+    assert list(batch.conclusion) == [single.conclusion for single in singles]
+    assert list(batch["mean"].reject) == [single["mean"].reject for single in singles]
+    assert "of 12 data sets" in str(batch)
+
+
+def rate(composite, **truth):
+    return simulate(composite, n=(60, 45), replications=20_000, rng=0, **truth).rate
+
+
+@pytest.mark.parametrize("rule", [all_of, in_sequence])
+def test_an_intersection_holds_its_level_where_one_part_is_false(rule):
+    composite = rule(spread=Procedure("variance-ratio", margin=(0.05, 20)), mean=MEAN)
+    assert_rate(rate(composite, at={"spread": 1, "mean": 0.6}, sd=1), 0.05, 20_000)
+    assert rate(rule(mean=MEAN, spread=SPREAD), at=0.6, sd=1) < 0.05
+
+
+def test_any_of_holds_its_level_where_every_part_is_false():
+    at = {"mean": -1, "spread": 2.5, "again": 0.6}
+    assert_rate(rate(any_of(mean=MEAN, spread=SPREAD, again=MEAN), at=at, sd=1), 1 - (1 - 0.05 / 3) ** 3, 20_000)
+
+
+def test_a_sequence_holds_the_level_of_its_parts_together():
+    x, y = np.random.default_rng(0).normal(size=(2, 40, 20_000))
+    result = in_sequence(first=MEAN, second=MEAN)(first=(x + 0.6, y), second=(x - 1, y))
+    assert_rate((result["first"].reject | result["second"].reject).mean(), 0.05, 20_000)
+
+
+def test_composites_are_planned_like_procedures():
+    composite = all_of(mean=MEAN, spread=SPREAD)
+    power = composite.power(n=(40, 30), at={"mean": 0, "spread": 1}, sd=1)
+    assert power == MEAN.power(n=(40, 30), at=0, sd=1) * SPREAD.power(n=(40, 30), at=1)
+    size = composite.sample_size(power=0.8, at=0, sd=1, replications=2000)
+    assert size.method == "simulation"
+    assert abs(size - composite.sample_size(power=0.8, at={"mean": 0, "spread": 1}, sd=1)) <= 3
+    assert all_of(a=SHAPE, b=SPREAD).critical_region(n=12)["a"] == SHAPE.critical_region(n=12)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: all_of(), "named parts"),
+        (lambda: all_of(MEAN), "named parts"),
+        (lambda: all_of(a="tost"), "must be a Procedure"),
+        (lambda: all_of(axis=MEAN), "cannot be named"),
+        (lambda: all_of(a=MEAN, b=Procedure("estimate", margin=1, alpha=0.1)), "share one alpha"),
+        (lambda: all_of(mean=MEAN)(maen=(trt1, ctrl)), "Did you mean 'mean'"),
+        (lambda: all_of(a=MEAN, b=MEAN)(a=(trt1, ctrl)), "'b' has no samples"),
+        (lambda: all_of(a=MEAN)(trt1, a=ctrl), "would be ignored"),
+        (lambda: all_of(a=MEAN, b=SHAPE)(trt1, ctrl), "Part 'b'.*takes 1 sample"),
+        (lambda: any_of(a=Procedure("gamma-shape", margin=(1, 2), test="posterior"))(ctrl), "needs a p-value"),
+        (lambda: all_of(a=MEAN, b=MEAN)(a=ctrl, b=np.eye(3)), "different shapes"),
+    ],
+)
+def test_bad_composition(call, cause):
+    with pytest.raises(InputError, match=cause):
+        call()

@@ -1,0 +1,226 @@
+import mpmath as mp
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from statsmodels.stats import weightstats
+from support import oracles
+from support.checks import close
+from support.data import aircondit, aircondit7, ctrl, sleep1, sleep2, trt1
+
+from eqkit import Estimate, InputError, Summary, run
+from eqkit_everyday._noncentral_t import noncentral_t_tails
+
+X, Y = trt1[:7], ctrl
+
+
+def summary(sample):
+    return Summary(len(sample), sample.mean(), sample.std(ddof=1))
+
+
+def one_sided(result):
+    return result.pvalue, result.pvalue_low, result.pvalue_high
+
+
+def theirs(answer):
+    return answer[0], answer[1][1], answer[2][1]
+
+
+@pytest.mark.parametrize(("equal_var", "usevar"), [(True, "pooled"), (False, "unequal")])
+def test_two_samples_agree_with_statsmodels_at_each_end(equal_var, usevar):
+    expected = theirs(weightstats.ttost_ind(X, Y, -1.1, 0.2, usevar=usevar))
+    for samples in ((X, Y), (summary(X), summary(Y)), (X, summary(Y))):
+        result = run("normal-difference", *samples, margin=(-1.1, 0.2), equal_var=equal_var)
+        assert one_sided(result) == close(expected, 1e-11)
+    assert result.confidence_interval() == close(
+        stats.ttest_ind(X, Y, equal_var=equal_var).confidence_interval(0.9), 1e-10
+    )
+    logs = run("lognormal-ratio", X, Y, margin=(0.8, 1.1), equal_var=equal_var)
+    assert one_sided(logs) == close(theirs(weightstats.ttost_ind(X, Y, 0.8, 1.1, usevar, transform=np.log)), 1e-11)
+
+
+def test_pairs_and_one_sample_agree_with_statsmodels():
+    expected = theirs(weightstats.ttost_paired(sleep1, sleep2, -2.5, 0.3))
+    assert one_sided(run("normal-difference", sleep1, sleep2, margin=(-2.5, 0.3), paired=True)) == close(
+        expected, 1e-11
+    )
+    assert one_sided(run("normal-difference", sleep1 - sleep2, margin=(-2.5, 0.3))) == close(expected, 1e-11)
+    expected = theirs(weightstats.ttost_paired(trt1, ctrl, 0.7, 1.1, transform=np.log))
+    assert one_sided(run("lognormal-ratio", trt1, ctrl, margin=(0.7, 1.1), design="paired")) == close(expected, 1e-11)
+
+
+def test_an_estimate_is_z_or_t():
+    z = run("estimate", Estimate(ctrl.mean(), se=stats.sem(ctrl)), margin=(4.5, 5.2))
+    assert one_sided(z) == close(theirs(weightstats.ztost(ctrl, 4.5, 5.2)), 1e-11)
+    t = run("estimate", Estimate(ctrl.mean(), se=stats.sem(ctrl), df=9), test="significance", null=5)
+    assert t.pvalue == close(stats.ttest_1samp(ctrl, 5).pvalue, 1e-11)
+
+
+def test_raw_and_standardized_margins_are_not_confused():
+    raw, standardized = (
+        run(model, X * 100, Y * 100, margin=2) for model in ("normal-difference", "normal-standardized")
+    )
+    assert (raw.reject, standardized.reject) == (False, True)
+    assert standardized.pvalue == close(run("normal-standardized", X, Y, margin=2).pvalue, 1e-10)
+    assert "in data units" in str(raw)
+    assert "in standard deviations" in str(standardized)
+    assert standardized.statistic == close(stats.ttest_ind(X, Y).statistic, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("model", "passing", "failing"),
+    [
+        ("normal-difference", (-2, np.inf), (-np.inf, -2)),
+        ("normal-standardized", (-np.inf, 3), (3, np.inf)),
+        ("lognormal-ratio", (0.5, np.inf), (-np.inf, 0.5)),
+        ("variance-ratio", (0, 50), (50, np.inf)),
+        ("exponential-ratio", (0.1, np.inf), (0, 0.1)),
+    ],
+)
+def test_an_infinite_margin_gives_no_false_verdict(model, passing, failing):
+    assert run(model, X, Y, margin=passing).conclusion == "equivalent"
+    assert run(model, X, Y, margin=failing).conclusion == "different"
+
+
+@pytest.mark.parametrize("model", ["normal-difference", "normal-standardized"])
+def test_pairs(model):
+    assert run(model, X, np.full(7, 5.0), paired=True, margin=1).pvalue == close(
+        run(model, X - 5, margin=1).pvalue, 1e-12
+    )
+    with pytest.raises(InputError, match="equal lengths, but these have 7 and 10"):
+        run(model, X, Y, paired=True, margin=1)
+    with pytest.raises(InputError, match="differences within pairs are constant"):
+        run(model, X, X + 0.1, paired=True, margin=1)
+    with pytest.raises(InputError, match="not Summary"):
+        run(model, summary(X), summary(X), paired=True, margin=1)
+
+
+def test_n_counts_only_the_values_used():
+    assert run("variance-ratio", [*X, np.nan], Y, margin=(0.5, 2), nan_policy="omit").n == (7, 10)
+
+
+@given(
+    st.sampled_from(
+        ["normal-difference", "normal-standardized", "lognormal-ratio", "variance-ratio", "exponential-ratio"]
+    ),
+    st.floats(0.001, 0.45),
+    st.integers(0),
+)
+def test_a_tost_verdict_never_contradicts_its_interval(model, alpha, seed):
+    rng = np.random.default_rng(seed)
+    result = run(
+        model,
+        rng.lognormal(0.5, 0.5, (9, 40)),
+        rng.lognormal(0, 0.5, (14, 40)),
+        margin=(0.4, 2),
+        test="tost",
+        alpha=alpha,
+    )
+    low, high = result.confidence_interval()
+    assert (result.reject == ((low > 0.4) & (high < 2))).all()
+
+
+def test_a_crossover_agrees_with_the_linear_model():
+    rng = np.random.default_rng(0)
+    first, second = (
+        rng.lognormal(rng.normal(size=(n, 1)) + period, 0.2) for n, period in ((5, [0, 0.4]), (8, [0.4, 0]))
+    )
+    rows = [
+        (f"{sequence}-{subject}", 1 - arm, (arm + sequence) % 2, np.log(value))
+        for sequence, table in enumerate((first, second))
+        for (subject, arm), value in np.ndenumerate(table)
+    ]
+    fit = smf.ols("y ~ subject + test + period", pd.DataFrame(rows, columns=["subject", "test", "period", "y"])).fit()
+    result = run("lognormal-ratio", first, second, design="crossover", margin=(0.8, 1.25))
+    assert result.confidence_interval() == close(np.exp(fit.conf_int(0.1).loc["test"]).tolist(), 1e-10)
+    assert result.n == (5, 8)
+    for test, reference in (("Test", "Reference"), ("new", "old")):
+        frames = (
+            pd.DataFrame(first, columns=[test, reference]),
+            pd.DataFrame(second[:, ::-1], columns=[reference, test]),
+        )
+        assert run("lognormal-ratio", *frames, design="crossover", margin=(0.8, 1.25)) == result
+    backwards = [{"reference": table[:, 1], "test": table[:, 0]} for table in (first, second)]
+    assert run("lognormal-ratio", *backwards, design="crossover", margin=(0.8, 1.25)) == result
+
+
+@pytest.mark.parametrize(
+    ("model", "samples", "options", "cause"),
+    [
+        ("lognormal-ratio", (sleep1, sleep2), {}, "positive data, not their logs"),
+        ("lognormal-ratio", (X, Y), {"design": "crossover"}, "two columns"),
+        ("lognormal-ratio", (X, Y), {"design": "crosover"}, "Did you mean 'crossover'"),
+        ("lognormal-ratio", ({"period1": X, "period2": X},) * 2, {"design": "crossover"}, "not periods"),
+        ("lognormal-ratio", ({"a": X, "b": X}, {"a": X, "c": X}), {"design": "crossover"}, "different columns"),
+        ("exponential-mean", (sleep1,), {}, "negative"),
+        ("variance-ratio", (X, [1, 1]), {}, "constant"),
+        ("normal-difference", ([2, 2], [1, 1]), {}, "constant"),
+        ("normal-difference", (X, Y), {"paired": "False"}, "True or False"),
+        ("normal-difference", (Summary(1, 0, 1),), {}, "too short"),
+        ("estimate", (X,), {}, "eqkit.Estimate"),
+    ],
+)
+def test_bad_input(model, samples, options, cause):
+    with pytest.raises(InputError, match=cause):
+        run(model, *samples, margin=(0.8, 1.25), **options)
+
+
+def noncentral_lower(t, df, delta):
+    """The integral over the numerator's density, in high precision."""
+
+    def chance(v):
+        return mp.gammainc(
+            mp.mpf(df) / 2,
+            *((df * v * v / t**2 / 2, mp.inf) if t > 0 else (0, df * v * v / t**2 / 2)),
+            regularized=True,
+        )
+
+    shift = mp.sign(t) * delta
+    points = sorted(
+        {0, *(max(shift, 0) + k for k in (0.5, 1, 2, 4, 8, 16, 40)), *(max(shift, 0) * k / 24 for k in range(25))}
+    )
+    area = mp.quad(lambda v: mp.npdf(v - shift) * chance(v), points, method="gauss-legendre", maxdegree=4)
+    return area + (mp.ncdf(-delta) if t > 0 else 0)
+
+
+@pytest.mark.parametrize(
+    ("t", "df", "delta"),
+    [
+        (-3, 5, 8),
+        (-1e6, 1, 2),
+        (-40, 30, 0.5),
+        (2, 9, 20),
+        (1, 200, 25),
+        (30, 4, 150),
+        (900, 3, 1000),
+        (-9, 60, -2),
+        (8, 18, 30),
+    ],
+)
+def test_the_noncentral_t_far_in_its_tails(t, df, delta):
+    with mp.workdps(25):
+        expected = float(noncentral_lower(mp.mpf(t), df, mp.mpf(delta)))
+    assert noncentral_t_tails(np.array([t * 1.0]), df, np.array([delta * 1.0])).lower == close([expected], 1e-8)
+    assert noncentral_t_tails(np.array([-t * 1.0]), df, np.array([-delta * 1.0])).upper == close([expected], 1e-8)
+
+
+def test_a_symmetric_standardized_margin_is_a_noncentral_f_test():
+    result = run("normal-standardized", X, Y, margin=1.3)
+    assert result.pvalue == close(stats.ncf.cdf(result.statistic**2, 1, 15, 1.3**2 * 70 / 17), 1e-9)
+
+
+def test_scale_models_agree_with_a_direct_solution():
+    with mp.workdps(40):
+        total = mp.mpf(aircondit.sum())
+        mean = oracles.umpu_pvalue(lambda t, m: mp.gammainc(12, 0, t / m, regularized=True), total, (60, 170), (0, 1e4))
+        f = mp.mpf(aircondit.var(ddof=1) / aircondit7.var(ddof=1))
+
+        def cdf(t, ratio):
+            return mp.betainc(5.5, 11.5, 0, 11 * t / (11 * t + 23 * ratio), regularized=True)
+
+        ratio = oracles.umpu_pvalue(cdf, f, (0.9, 9), (0, 1e3))
+    assert run("exponential-mean", aircondit, margin=(60, 170)).pvalue == close(float(mean), 1e-9)
+    assert run("variance-ratio", aircondit, aircondit7, margin=(0.9, 9)).pvalue == close(float(ratio), 1e-9)
