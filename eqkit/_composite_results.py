@@ -26,11 +26,11 @@ _WITHDRAWN = {
 
 
 class Joint(NamedTuple):
-    """The composite's decision and p-value, then the parts' with a row for each."""
+    """The composite's decision and p-value, then a row for each part: whether it may claim, and its p-value."""
 
     reject: Any
     pvalue: Any
-    rejected: Any
+    permitted: Any
     adjusted: Any
 
 
@@ -43,7 +43,7 @@ def combine(rule: Rule, alpha: float, parts: Mapping[str, Any]) -> Joint:
     if without := [name for name, part in parts.items() if part.pvalue is None]:
         if rule != "all_of":
             raise InputError(f"{rule} needs a p-value from every part, but part {without[0]!r} has none.")
-        return Joint(alone.all(axis=0), None, alone, None)
+        return Joint(alone.all(axis=0), None, np.ones_like(alone), None)
     pvalues = np.array([part.pvalue for part in parts.values()])
     if rule == "any_of":
         order = np.argsort(pvalues, axis=0)
@@ -52,10 +52,9 @@ def combine(rule: Rule, alpha: float, parts: Mapping[str, Any]) -> Joint:
         adjusted = np.take_along_axis(stepped, np.argsort(order, axis=0), 0)
         return Joint(stepped[0] < alpha, stepped[0], adjusted < alpha, adjusted)
     if rule == "in_sequence":
-        return Joint(
-            alone.all(axis=0), pvalues.max(axis=0), np.logical_and.accumulate(alone), np.maximum.accumulate(pvalues)
-        )
-    return Joint(alone.all(axis=0), pvalues.max(axis=0), alone, pvalues)
+        reached = np.logical_and.accumulate(np.concatenate([np.ones_like(alone[:1]), alone[:-1]]))
+        return Joint(alone.all(axis=0), pvalues.max(axis=0), reached, np.maximum.accumulate(pvalues))
+    return Joint(alone.all(axis=0), pvalues.max(axis=0), np.ones_like(alone), pvalues)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -131,7 +130,7 @@ def composite_result(rule: Rule, alpha: float, results: Mapping[str, Any]) -> Co
     joint = combine(rule, alpha, results)
     parts = {
         name: _limited(result, allowed, _WITHDRAWN.get(rule, ""))
-        for (name, result), allowed in zip(results.items(), joint.rejected, strict=True)
+        for (name, result), allowed in zip(results.items(), joint.permitted, strict=True)
     }
     differs = np.any([part.reject & (part.conclusion == Conclusion.DIFFERENT) for part in parts.values()], axis=0)
     claims = np.array([Conclusion.INCONCLUSIVE, Conclusion.EQUIVALENT, Conclusion.DIFFERENT], object)
@@ -151,13 +150,15 @@ def composite_result(rule: Rule, alpha: float, results: Mapping[str, Any]) -> Co
 def _limited(result: Any, allowed: Any, remark: str) -> Any:
     """The result with its rejections, and those of its own parts, withdrawn where they are not allowed."""
     withdrawn = result.reject & ~allowed
+    if isinstance(result, CompositeResult) and not allowed.all():
+        result = attrs.evolve(
+            result, parts={name: _limited(part, allowed, remark) for name, part in result.parts.items()}
+        )
     if not withdrawn.any():
         return result
     conclusion = np.array(result.conclusion, object)
     conclusion[withdrawn] = Conclusion.INCONCLUSIVE
     changes = {"reject": _unwrapped(result.reject & allowed), "conclusion": conclusion[()]}
-    if isinstance(result, CompositeResult):
-        changes["parts"] = {name: _limited(part, ~withdrawn, remark) for name, part in result.parts.items()}
     where = f"In {withdrawn.sum()} of {withdrawn.size} data sets: " if withdrawn.ndim else ""
     return attrs.evolve(result, remarks=(where + remark, *result._remarks), **changes)
 

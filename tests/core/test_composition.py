@@ -53,6 +53,7 @@ def test_parts_nest_and_take_their_own_samples():
     assert result["plants"]["spread"].pvalue == SPREAD(trt2, ctrl).pvalue
     assert composite(trt1, ctrl, life=aircondit7) == composite(life=(aircondit7,), plants=(trt1, ctrl))
     stopped = composite(trt1, ctrl, life=ctrl)
+    assert MEAN(trt1, ctrl).reject
     assert not stopped["plants"]["mean"].reject
     assert pickle.loads(pickle.dumps(composite))(trt1, ctrl, life=ctrl) == pickle.loads(pickle.dumps(stopped))
 

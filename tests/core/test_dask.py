@@ -14,6 +14,13 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+@pytest.fixture(autouse=True)
+def impatience():
+    """By default Dask spends half a minute trying to reach a dead worker."""
+    with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "4s"}):
+        yield
+
+
 class KillsAWorker:
     """An executor that kills a worker holding unfinished chunks, once the first chunk is done."""
 
@@ -31,7 +38,7 @@ class KillsAWorker:
 
 
 def test_a_derived_model_on_a_cluster_that_loses_a_worker():
-    procedure = Procedure(derived("gamma"), margin=(0.7, 1.4), test="tost")
+    procedure = Procedure(derived("gamma"), margin=(0.7, 1.4), test="tost", approximation="wald")
     settings = {"n": 400, "at": 0.75, "b": 2, "replications": 10_000, "rng": 3}
     alone = simulate(procedure, **settings).to_dict()
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}

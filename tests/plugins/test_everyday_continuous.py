@@ -169,21 +169,19 @@ def test_bad_input(model, samples, options, cause):
 
 
 def noncentral_lower(t, df, delta):
-    """The integral over the numerator's density, in high precision."""
+    """E Phi(t S - delta) in high precision, on panels that crowd around the integrand's peak."""
+    grid = np.linspace(-20, 4, 240_001)
+    peak = grid[
+        np.argmax(stats.norm.logcdf(float(t) * np.exp(grid) - float(delta)) + df * (grid - np.exp(2 * grid) / 2))
+    ]
+    points = [peak + side * 2.0**k for side, powers in ((-1, range(6, -13, -1)), (1, range(-12, 3))) for k in powers]
 
-    def chance(v):
-        return mp.gammainc(
-            mp.mpf(df) / 2,
-            *((df * v * v / t**2 / 2, mp.inf) if t > 0 else (0, df * v * v / t**2 / 2)),
-            regularized=True,
-        )
+    def integrand(y):
+        return mp.ncdf(t * mp.exp(y) - delta) * mp.exp(df * (y - mp.exp(2 * y) / 2))
 
-    shift = mp.sign(t) * delta
-    points = sorted(
-        {0, *(max(shift, 0) + k for k in (0.5, 1, 2, 4, 8, 16, 40)), *(max(shift, 0) * k / 24 for k in range(25))}
-    )
-    area = mp.quad(lambda v: mp.npdf(v - shift) * chance(v), points, method="gauss-legendre", maxdegree=4)
-    return area + (mp.ncdf(-delta) if t > 0 else 0)
+    height, half = integrand(peak), mp.mpf(df) / 2
+    area = mp.quad(lambda y: integrand(y) / height, points, method="gauss-legendre", maxdegree=4)
+    return area * height * 2 * half**half / mp.gamma(half)
 
 
 @pytest.mark.parametrize(
