@@ -1,0 +1,194 @@
+"""Prints each speed target beside its measured ratio: python tests/benchmarks/speed.py [WORD ...]
+
+Both sides of a ratio are timed in turn in the same run, and each side's least time counts. Words select
+the benchmarks whose function names hold them.
+"""
+
+import platform
+import subprocess
+import sys
+import time
+
+import numpy as np
+import sympy
+from statsmodels.stats.weightstats import ttost_ind
+
+import eqkit
+from eqkit._replication import zhao
+
+RNG = np.random.default_rng(0)
+X, Y = RNG.normal(0.2, 1, 20), RNG.normal(0, 1, 20)
+MANY = 100_000
+MARGINS = {"gamma-shape": (0.6, 1.7), "normal-mvr": (-0.5, 0.8)}
+TRUTHS = {"gamma-shape": {"n": 20, "at": 1.2}, "normal-mvr": {"n": 20, "at": 0.2, "sd": 1.0}}
+
+
+def least_times(*works, rounds=7, calls=1):
+    times = np.empty((rounds, len(works)))
+    for row in times:
+        for column, work in enumerate(works):
+            start = time.perf_counter()
+            for _ in range(calls):
+                work()
+            row[column] = (time.perf_counter() - start) / calls
+    return times.min(axis=0)
+
+
+def show(work, times, target, at_least=False):
+    ratio = times[0] / times[1]
+    verdict = "met" if (ratio >= target if at_least else ratio <= target) else "MISSED"
+    bound = f"{'at least' if at_least else 'at most'} {target:g}"
+    print(f"| {work} | {1e3 * times[0]:.3g} | {1e3 * times[1]:.3g} | {ratio:.3g} | {bound} | {verdict} |", flush=True)
+
+
+def peer():
+    return ttost_ind(X, Y, -0.5, 0.8)
+
+
+def draw(model, size=None):
+    shape = 20 if size is None else (20, size)
+    if model == "gamma-shape":
+        return (RNG.gamma(1.2, size=shape),)
+    return RNG.normal(0.2, size=shape), RNG.normal(size=shape)
+
+
+def single_tost():
+    procedure = eqkit.Procedure("normal-difference", margin=(-0.5, 0.8))
+    show("one TOST call / `ttost_ind`", least_times(lambda: procedure(X, Y), peer, rounds=15, calls=200), 0.5)
+
+
+def batch_tost():
+    procedure, (x, y) = eqkit.Procedure("normal-difference", margin=(-0.5, 0.8)), draw("normal-mvr", MANY)
+    show(
+        "TOST on 100,000 data sets / `ttost_ind`",
+        least_times(lambda: procedure(x, y), lambda: ttost_ind(x, y, -0.5, 0.8)),
+        1,
+    )
+
+
+def single_umpu():
+    for model, margin in MARGINS.items():
+        procedure, sets = eqkit.Procedure(model, margin=margin), [draw(model) for _ in range(20)]
+        times = least_times(
+            lambda p=procedure, s=sets: [p(*each).pvalue for each in s], lambda: [peer() for _ in range(20)], rounds=15
+        )
+        show(f"one exact `umpu` call, {model} / `ttost_ind`", times / 20, 10)
+
+
+def batch_umpu():
+    for model, margin in MARGINS.items():
+        procedure, samples = eqkit.Procedure(model, margin=margin, approximation="saddlepoint"), draw(model, MANY)
+        times = least_times(lambda p=procedure, s=samples: p(*s).pvalue, lambda m=model: draw(m, MANY), rounds=4)
+        show(f"100,000 saddlepoint `umpu` p-values, {model} / drawing the data", times, 25)
+
+
+def simulate_umpu():
+    for model, margin in MARGINS.items():
+
+        def study(model=model, margin=margin):
+            return eqkit.simulate(
+                eqkit.Procedure(model, margin=margin), replications=MANY, progress=False, **TRUTHS[model]
+            )
+
+        show(
+            f"`simulate` of a new `umpu`, {model} / drawing the data",
+            least_times(study, lambda m=model: draw(m, MANY)),
+            3,
+        )
+
+
+def zhao_tables():
+    def draw_all():
+        for n, epsilon, *_ in zhao._TABLE_1_1:
+            RNG.gamma(1 + epsilon, size=(n, MANY))
+        for n, *_ in zhao._TABLE_2_1:
+            RNG.normal(size=(2, n, MANY))
+
+    show(
+        "Zhao's Tables 1.1 and 2.1 / drawing the data", least_times(lambda: list(zhao.tables()), draw_all, rounds=1), 15
+    )
+
+
+def derived_interval():
+    x, a, b = sympy.symbols("x a b", positive=True)
+    density = a * sympy.log(b) + (a - 1) * sympy.log(x) - b * x - sympy.loggamma(a)
+    model = eqkit.derive_model("gamma", density, observed=x, interest=a, nuisance=[b])
+    procedure = eqkit.Procedure(model, test="significance", null=1, approximation="r-star")
+    hours = eqkit.datasets.load("aircondit")["hours"]
+    times = least_times(lambda: procedure(hours).confidence_interval(), peer, rounds=15, calls=10)
+    show("r* interval on a derived gamma / `ttost_ind`", times, 60)
+
+
+def logistic_batch():
+    x = RNG.random((30, 1, 10_400))
+    y = (RNG.random((30, 10_400)) < 1 / (1 + np.exp(1 - 0.5 * x[:, 0]))).astype(float)
+    overlap = np.ones(10_400, bool)
+    for side in (0, 1):
+        overlap &= np.where(y == side, x[:, 0], 2).min(axis=0) < np.where(y != side, x[:, 0], -1).max(axis=0)
+    x, y = x[:, :, overlap][:, :, :10_000], y[:, overlap][:, :10_000]
+    procedure = eqkit.Procedure("logistic", test="significance", null=0.5, approximation="diciccio-martin")
+    times = least_times(lambda: [procedure(y[:, i], x[:, :, i]) for i in range(500)], lambda: procedure(y, x), rounds=3)
+    show(
+        "logistic `diciccio-martin`: a loop (500 calls, times 20) / a batch of 10,000",
+        times * [20, 1],
+        30,
+        at_least=True,
+    )
+
+
+def fresh_process():
+    def python(program):
+        return lambda: subprocess.run([sys.executable, "-c", program], check=True)
+
+    ours = "import eqkit; eqkit.run('gamma-shape', [3, 5, 7, 18, 43, 85, 91, 98], margin=(0.5, 1.5)).pvalue"
+    show("import and one gamma test / `import scipy.stats`", least_times(python(ours), python("import scipy.stats")), 1)
+
+
+def scaling():
+    procedure = eqkit.Procedure("gamma-shape", margin=MARGINS["gamma-shape"], approximation="saddlepoint")
+    (sets,), long = draw("gamma-shape", 2 * MANY), RNG.gamma(1.2, size=10**7)
+    few = np.ascontiguousarray(sets[:, : MANY // 5])
+    show("200,000 / 20,000 data sets", least_times(lambda: procedure(sets), lambda: procedure(few), rounds=3), 12)
+    show(
+        "10 million / 1 million observations",
+        least_times(lambda: procedure(long), lambda: procedure(long[: 10**6])),
+        12,
+    )
+    studies = [
+        lambda r=r: eqkit.simulate(procedure, n=20, at=1.2, replications=r, progress=False) for r in (10**6, MANY)
+    ]
+    show("1 million / 100,000 replications", least_times(*studies, rounds=3), 12)
+
+
+def memory():
+    program = """
+import eqkit, pathlib
+eqkit.simulate(eqkit.Procedure("gamma-shape", margin=(0.6, 1.7)), n=20, at=1.2, replications=10**7, progress=False)
+print(next(line for line in pathlib.Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line).split()[1])
+"""
+    if sys.platform == "linux":
+        megabytes = int(subprocess.check_output([sys.executable, "-c", program])) / 1024
+        verdict = "met" if megabytes < 500 else "MISSED"
+        print(f"| peak memory of 10 million replications | | | {megabytes:.0f} MB | under 500 MB | {verdict} |")
+
+
+BENCHMARKS = (
+    single_tost,
+    batch_tost,
+    single_umpu,
+    batch_umpu,
+    simulate_umpu,
+    zhao_tables,
+    derived_interval,
+    logistic_batch,
+    fresh_process,
+    scaling,
+    memory,
+)
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}\n")
+    print("| Work / yardstick | ms | Yardstick ms | Ratio | Target | |\n|---|---|---|---|---|---|")
+    for benchmark in BENCHMARKS:
+        if not sys.argv[1:] or any(word in benchmark.__name__ for word in sys.argv[1:]):
+            benchmark()
