@@ -1,0 +1,11 @@
+"""Size limits, far above real use. docs/command-line.md states them."""
+
+MEGABYTE = 1_000_000
+
+FILE_BYTES = 250 * MEGABYTE
+UNPACKED_BYTES = 500 * MEGABYTE
+ROWS = 5_000_000
+MATRIX_COLUMNS = 1000
+
+# How far down a header is looked for.
+HEAD_ROWS = 100

@@ -1,0 +1,100 @@
+"""Collects the wanted columns from the rows below a header."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+
+from eqkit._files import _limits
+from eqkit._files._header import Header, find_header
+from eqkit._files._settings import FileError, ReadSettings
+from eqkit._files._source import open_grids
+from eqkit._files._text import quoted, tidy
+from eqkit._files._totals import SEARCHED_ROWS, TOTAL_CELLS, refuse_totals
+from eqkit._files._types import Column, FileTable, Row
+
+_SPLIT_NUMBER = re.compile(r"[-+]?\d+,\d+(\.\d+)?")
+_NOT_DATA = ("# ", "```")
+
+
+def read_table(
+    path: str, values: Sequence[str], labels: Sequence[str], settings: ReadSettings, expected: Sequence[str] = ()
+) -> FileTable:
+    """Read columns of values and columns of labels from a file, or from standard input if the path is "-".
+
+    `expected` is further text that the user says is in the file, which helps to tell its code page.
+    """
+    names = [*values, *labels]
+    grids = open_grids(path, settings, [*names, *expected])
+    header = find_header(grids, names, settings)
+    places = [header.place(name) for name in names]
+    for name, place in zip(names, places, strict=True):
+        if places.count(place) > 1:
+            raise FileError(f"Column {quoted(name)} is asked for twice. Name each column once.")
+    numbers: list[int] = []
+    cells: list[list[str]] = [[] for _ in names]
+    collectors = [(column.append, place) for column, place in zip(cells, places, strict=True)]
+    marked: list[tuple[int, Row]] = []
+    foot: deque[tuple[int, Row]] = deque(maxlen=SEARCHED_ROWS)
+    for number, row in _data_rows(header, settings):
+        numbers.append(number)
+        for collect, place in collectors:
+            collect(row[place])
+        foot.append((number, row))
+        if not TOTAL_CELLS.isdisjoint(row):
+            marked.append((number, row))
+    if not numbers:
+        raise FileError(f"{header.grid} has no rows of data below its header in row {header.number}.")
+    columns = {
+        name: Column(header.title(name), column, numbers, header.grid)
+        for name, column in zip(names, cells, strict=True)
+    }
+    refuse_totals([columns[name] for name in values], dict([*marked, *foot]), settings.keep_rows)
+    return FileTable(columns, settings, list(_remarks(header, numbers, settings, len(grids))))
+
+
+def _data_rows(header: Header, settings: ReadSettings) -> Iterator[tuple[int, Row]]:
+    """Each row that holds anything, at least as wide as the header."""
+    width = len(header.cells)
+    skipped = settings.skip_rows or ()
+    for number, row in islice(enumerate(header.grid.rows(), 1), header.number, None):
+        if number > _limits.ROWS:
+            raise FileError(f"{header.grid} has more than the limit of {_limits.ROWS:,} rows.")
+        content = "".join(row).strip(" \t\r\n\0\x1a\xa0\u3000\u200b\ufeff")
+        # Programs write a missing value in a lone column as "", to tell it from an empty line.
+        is_empty = not content and not (header.grid.delimiter == "" and row == [""])
+        if is_empty or number in skipped or (content.startswith(_NOT_DATA) and not any(row[1:])):
+            continue
+        if len(row) > width:
+            _check_surplus(header, number, row, settings)
+        yield number, row if len(row) >= width else [*row, *[""] * (width - len(row))]
+
+
+def _check_surplus(header: Header, number: int, row: Row, settings: ReadSettings) -> None:
+    """In text, a surplus cell means that the others may have slipped sideways. A sheet's cells cannot slip."""
+    if header.grid.sheet is not None:
+        return
+    width = len(header.cells)
+    problem = f"{header.grid}, row {number} has {len(row)} cells, but the table has {width} column(s)."
+    commas = header.grid.delimiter == ","
+    if any(map(tidy, row[width:])):
+        cause = "A number or label with a comma needs quotation marks." if commas else "Check --delimiter."
+        raise FileError(f"{problem} {cause} Correct the row, or leave it out with --skip-rows {number}.")
+    if commas and settings.decimal != ".":
+        for pair in map(",".join, pairwise(row)):
+            if _SPLIT_NUMBER.fullmatch(pair):
+                raise FileError(
+                    f"{problem} If {quoted(pair)} is one number, it needs quotation marks. "
+                    "If it is two, confirm that with --decimal point."
+                )
+
+
+def _remarks(header: Header, numbers: list[int], settings: ReadSettings, views: int) -> Iterator[str]:
+    if header.grid.sheet is not None and views > 1:
+        yield f"Read sheet {quoted(header.grid.sheet)}, the only one with these columns."
+    if header.number > 1 and settings.header_row is None:
+        yield f"The header is row {header.number}; the rows above it are not read."
+    if numbers[-1] - numbers[0] >= len(numbers):
+        gaps = (row for low, high in pairwise(numbers) if high > low + 1 for row in range(low + 1, high))
+        if first := next((row for row in gaps if row not in settings.skip_rows), None):
+            yield f"Rows that are empty or hold only a comment are passed over; the first is row {first}."
