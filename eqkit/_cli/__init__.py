@@ -1,0 +1,5 @@
+"""The `eqkit` command."""
+
+from eqkit._cli._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,103 @@
+"""Hands the arguments to a subcommand, and turns whatever happens into output and an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from typing import NamedTuple
+
+from eqkit._cli import _list, _power, _run, _sample_size
+from eqkit._cli._output import Output, show, tell
+from eqkit._cli._parser import HelpWanted, UsageError
+from eqkit._errors import EqkitError, InputError, PluginWarning, unknown
+from eqkit._registry import Registry, default_registry
+
+FAILED = 1
+BAD_INPUT = 2
+# What a shell reports for a program that these signals end.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class Command(NamedTuple):
+    summary: str
+    execute: Callable[[list[str], Registry], Output]
+
+
+COMMANDS = {
+    "run": Command(_run.SUMMARY, _run.execute),
+    "power": Command(_power.SUMMARY, _power.execute),
+    "sample-size": Command(_sample_size.SUMMARY, _sample_size.execute),
+    "list": Command(_list.SUMMARY, _list.execute),
+}
+
+_HELP = """\
+usage: eqkit COMMAND ...
+
+Equivalence tests and other hypothesis tests that stay right in small samples.
+
+commands:
+{commands}
+
+options:
+  -h, --help   show this help; after a command and a model, show their options
+  --version    show the version
+
+examples:
+  eqkit run gamma-shape --dataset aircondit7 --column hours --margin 0.6 1.4
+  eqkit run normal-difference lots.csv --column strength --group lot --margin 2
+  eqkit sample-size normal-difference --margin 1 --at 0 --sd 1 --power 0.8
+  eqkit run normal-difference --test significance --help"""
+
+
+def main(argv: Sequence[str] | None = None, *, registry: Registry | None = None) -> int:
+    """Run the command line, by default with the process's arguments, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default", UserWarning)
+            # `eqkit list` names the plugins that failed, as does the error for a name that one would have given.
+            warnings.simplefilter("ignore" if words[:1] == ["list"] else "default", PluginWarning)
+            output = _dispatch(words, registry or default_registry)
+        for remark in dict.fromkeys([*output.remarks, *(str(warning.message) for warning in caught)]):
+            tell("note", remark)
+        show(output.text)
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("EQKIT_TRACEBACK"):
+            raise
+        return _report(error)
+    return 0
+
+
+def _dispatch(words: list[str], registry: Registry) -> Output:
+    if not words:
+        raise UsageError(f"Give a command: {', '.join(COMMANDS)}. See eqkit --help.")
+    name, *rest = words
+    if name in ("-h", "--help"):
+        commands = "\n".join(f"  {name:<13}{command.summary}" for name, command in COMMANDS.items())
+        return Output(_HELP.format(commands=commands))
+    if name == "--version":
+        return Output(f"eqkit {metadata.version('eqkit')}")
+    if name not in COMMANDS:
+        raise UsageError(unknown("command", name, COMMANDS))
+    try:
+        return COMMANDS[name].execute(rest, registry)
+    except HelpWanted as wanted:
+        return Output(wanted.text)
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, EqkitError):
+        tell("error", str(error))
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    if isinstance(error, MemoryError):
+        tell("error", "There is not enough memory for this.")
+    else:
+        advice = "This is a fault in eqkit or a plugin; set EQKIT_TRACEBACK=1 to see where."
+        tell("error", f"{type(error).__name__}: {str(error).rstrip('.')}. {advice}")
+    return FAILED

@@ -1,0 +1,157 @@
+"""Turns the keyword arguments of a piece into flags, going by their annotations and defaults."""
+
+import argparse
+import inspect
+import re
+import textwrap
+import types
+import typing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal
+
+import attrs
+
+from eqkit._cli._parser import TRUTH, Parser, UsageError, is_number, number, one_or_tuple, whole_number
+from eqkit._files import quoted
+
+_SCALARS = (bool, int, float, str)
+_MATRIX_FILE = re.compile(r".+\.(csv|tsv|txt|xlsx)", re.IGNORECASE)
+
+
+@attrs.frozen
+class Option:
+    """One keyword argument.
+
+    Attributes
+    ----------
+    kinds
+        The types that it takes; `object` stands for any that is not a scalar.
+    choices
+        The values of its `Literal` types.
+    """
+
+    name: str
+    flag: str
+    default: Any
+    kinds: frozenset[type]
+    choices: tuple[Any, ...]
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+    def value(self, words: list[str], read_matrix: Callable[[str], Any]) -> Any:
+        if object in self.kinds and len(words) == 1 and _MATRIX_FILE.fullmatch(words[0]):
+            return read_matrix(words[0])
+        try:
+            values = [self._scalar(word) for word in words]
+        except argparse.ArgumentTypeError as error:
+            raise UsageError(f"{self.flag}: {error}.") from None
+        return tuple(values) if self.kinds == {tuple} else one_or_tuple(values)
+
+    def _scalar(self, word: str) -> Any:
+        for choice in self.choices:
+            if word == str(choice):
+                return choice
+        is_open = bool(self.kinds & {object, tuple})
+        takes_floats = is_open or float in self.kinds
+        if is_number(word) and (takes_floats or int in self.kinds):
+            is_whole = word.lstrip("+-").isdigit() and (is_open or int in self.kinds)
+            return number(word) if takes_floats and not is_whole else whole_number(word)
+        if word.lower() in TRUTH and (bool in self.kinds or object in self.kinds):
+            return TRUTH[word.lower()]
+        if self.choices or self.kinds & {str, object} or self.kinds == {tuple}:
+            # The piece knows which words it takes, and suggests the nearest.
+            return word
+        if self.kinds == {bool}:
+            raise argparse.ArgumentTypeError(f"{quoted(word)} is neither true nor false")
+        return number(word)
+
+
+def declare(
+    parser: Parser, owner: str, title: str, source: Any, parameters: Iterable[inspect.Parameter]
+) -> list[Option]:
+    """Add a flag for each parameter of `source`. One whose name is taken gets `owner` in front."""
+    summary, descriptions = documentation(source)
+    group = parser.add_argument_group(title, textwrap.fill(summary, 96) or None)
+    options = []
+    for parameter in parameters:
+        spelling = parameter.name.strip("_").replace("_", "-")
+        flag = f"--{owner}-{spelling}" if f"--{spelling}" in parser.flags else f"--{spelling}"
+        option = _option(flag, source, parameter)
+        if option.kinds == {bool}:
+            parser.switches.add(flag)
+        group.add_argument(
+            flag,
+            dest=flag,
+            nargs="+" if option.kinds & {object, tuple} else 1,
+            metavar=_placeholder(option),
+            help=_help(option, descriptions.get(parameter.name, "")).replace("%", "%%"),
+        )
+        options.append(option)
+    return options
+
+
+def documentation(source: Any) -> tuple[str, dict[str, str]]:
+    """The first paragraph of a docstring, and what its numpydoc section says of each parameter."""
+    docstring = inspect.cleandoc(getattr(source, "__doc__", None) or "")
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\S.*\n-+$|\Z)", docstring, re.MULTILINE | re.DOTALL)
+    entries = re.findall(r"^(\w[\w, ]*?)(?: :.*)?\n((?: +.*\n?)+)", section[1] if section else "", re.MULTILINE)
+    described = {name: " ".join(text.split()) for names, text in entries for name in names.split(", ")}
+    return " ".join(docstring.partition("\n\n")[0].split()), described
+
+
+def _option(flag: str, source: Any, parameter: inspect.Parameter) -> Option:
+    members = list(_members(_annotation(source, parameter)))
+    choices = tuple(value for member in members if typing.get_origin(member) is Literal for value in member.__args__)
+    kinds = {_kind(member) for member in members if typing.get_origin(member) is not Literal}
+    return Option(parameter.name, flag, parameter.default, frozenset(kinds - {type(None)}), choices)
+
+
+def _annotation(source: Any, parameter: inspect.Parameter) -> Any:
+    annotation = parameter.annotation
+    if isinstance(annotation, str) or annotation in (Any, object, parameter.empty):
+        # Resolves postponed annotations, and finds a field's own type behind an attrs converter.
+        for holder in (source, getattr(source, "__init__", None)):
+            try:
+                return typing.get_type_hints(holder)[parameter.name]
+            except (KeyError, NameError, TypeError):
+                continue
+        return type(parameter.default) if type(parameter.default) in (bool, str) else object
+    return annotation
+
+
+def _members(annotation: Any) -> Iterator[Any]:
+    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
+        for member in typing.get_args(annotation):
+            yield from _members(member)
+    else:
+        yield annotation
+
+
+def _kind(member: Any) -> type:
+    if member in (*_SCALARS, type(None)):
+        return typing.cast(type, member)
+    is_flat = all(item in (*_SCALARS, ...) for item in typing.get_args(member))
+    return tuple if (typing.get_origin(member) or member) in (tuple, list, Sequence) and is_flat else object
+
+
+def _placeholder(option: Option) -> str:
+    if option.kinds == {bool}:
+        return "[true|false]"
+    if option.choices and not option.kinds:
+        return "|".join(map(str, option.choices))
+    return "NUMBER" if option.kinds <= {int, float, tuple} else "VALUE"
+
+
+def _help(option: Option, description: str) -> str:
+    facts = []
+    if option.choices and option.kinds:
+        facts.append(f"such as {', '.join(map(str, option.choices))}")
+    if object in option.kinds:
+        facts.append("a matrix is given as a .csv, .tsv, .txt or .xlsx file")
+    if option.required:
+        facts.append("required")
+    elif isinstance(option.default, _SCALARS):
+        facts.append(f"default: {str(option.default).lower() if type(option.default) is bool else option.default}")
+    return f"{description} ({'; '.join(facts) or 'optional'})".strip()

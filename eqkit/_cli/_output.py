@@ -1,0 +1,54 @@
+"""Writes plain text that any terminal can take."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TextIO
+
+from eqkit._cli._parser import UsageError
+from eqkit._files import printable
+from eqkit._plain import plain
+
+
+class Output(NamedTuple):
+    """What a subcommand has to say: its answer for standard output, and remarks for standard error."""
+
+    text: str
+    remarks: Sequence[str] = ()
+
+
+def strict_json(content: Mapping[str, Any]) -> str:
+    return json.dumps(plain(content), indent=2, allow_nan=False)
+
+
+def show(text: str) -> None:
+    """Write to standard output."""
+    if sys.stdout is None:
+        raise UsageError("Cannot write the output: standard output is closed.")
+    try:
+        _write(sys.stdout, "\n".join(map(printable, text.rstrip("\n").split("\n"))))
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise UsageError(f"Cannot write the output: {error.strerror or error}.") from error
+
+
+def tell(kind: str, message: str) -> None:
+    """Write one line to standard error, if anyone is there to read it."""
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            _write(sys.stderr, f"eqkit: {kind}: {printable(message)}")
+
+
+def _write(stream: TextIO, text: str) -> None:
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError:
+        # Python flushes again at exit, and would complain of the same failure in its own words.
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

@@ -1,0 +1,63 @@
+"""The flags that give published figures in place of a file."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import attrs
+
+from eqkit._cli._parser import Parser, UsageError, number
+from eqkit._cli._sample import Sample
+from eqkit._errors import InputError
+from eqkit.interfaces import Model
+from eqkit.interfaces._summaries import Counts, Estimate, Summary
+
+
+class _Kind(NamedTuple):
+    build: type
+    fields: str
+    purpose: str
+
+
+_KINDS = {
+    "--summary": _Kind(Summary, "N MEAN SD", "a sample's size, mean and standard deviation"),
+    "--counts": _Kind(Counts, "EVENTS TOTAL", "events out of a number of trials, or in an exposure"),
+    "--estimate": _Kind(Estimate, "VALUE SE [DF]", "an estimate, its standard error and any degrees of freedom"),
+}
+
+
+class _Collect(argparse.Action):
+    """All three flags fill one list, so that samples keep the order in which they are typed."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        namespace.summaries = [*(namespace.summaries or ()), (option_string, values)]
+
+
+def add_summary_arguments(parser: Parser) -> None:
+    group = parser.add_argument_group("figures in place of a file (once for each sample)")
+    for flag, kind in _KINDS.items():
+        purpose = f"{kind.fields}: {kind.purpose}"
+        group.add_argument(flag, action=_Collect, dest="summaries", nargs="+", type=number, metavar="X", help=purpose)
+
+
+def summary_usage(model: Model) -> list[str]:
+    """The flags that the model takes, each with its fields."""
+    return [f"{flag} {kind.fields}" for flag, kind in _KINDS.items() if kind.build in model.layout.summaries]
+
+
+def summary_samples(arguments: argparse.Namespace, model: Model) -> Iterator[Sample]:
+    for flag, values in arguments.summaries or ():
+        kind = _KINDS[flag]
+        if kind.build not in model.layout.summaries:
+            accepted = " or ".join(summary_usage(model)) or "a file"
+            raise UsageError(f"With these options, model {model.name!r} takes {accepted}, not {flag}.")
+        fields = kind.fields.split()
+        if not sum("[" not in field for field in fields) <= len(values) <= len(fields):
+            raise UsageError(f"{flag} takes {kind.fields}, but got {len(values)} number(s).")
+        try:
+            summary = kind.build(*values)
+        except InputError as error:
+            raise UsageError(f"{flag}: {error}") from None
+        figures = {name: value for name, value in attrs.asdict(summary).items() if value is not None}
+        description = ", ".join(f"{name} {value:.15g}" for name, value in figures.items())
+        yield Sample(summary, description, {flag.removeprefix("--"): figures})

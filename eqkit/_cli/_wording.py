@@ -1,0 +1,54 @@
+"""Rewords the library's messages, which name Python arguments, for someone who types flags."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from eqkit._cli._parser import UsageError
+from eqkit._errors import EqkitError
+from eqkit._files import FileError
+
+_SUMMARY_FLAGS = {
+    "Summary": "--summary N MEAN SD",
+    "Counts": "--counts EVENTS TOTAL",
+    "Estimate": "--estimate VALUE SE [DF]",
+}
+_SUMMARY_CALL = re.compile(r"(?:eqkit\.)?\b(Summary|Counts|Estimate)\([^()]*\)")
+_KEYWORD = re.compile(
+    r"""(?<![\w-])(?P<name>[a-z_]\w*)=(?:"(?P<a>[^"]*)"|'(?P<b>[^']*)'|\((?P<several>[^()]*)\)|(?P<one>-?\w+(?:\.\d+)?))?"""
+)
+
+
+def reword(message: str, flags: Mapping[str, str]) -> str:
+    """Write margin=(low, high) as --margin LOW HIGH, and so on for each keyword that has a flag."""
+
+    def as_flag(found: re.Match[str]) -> str:
+        if found["name"] not in flags:
+            return found[0]
+        value = found["a"] or found["b"] or found["one"] or ""
+        if found["several"]:
+            value = found["several"].replace(",", "").upper()
+        value = {"True": "", "False": "false"}.get(value, value)
+        return f"{flags[found['name']]} {value}".rstrip()
+
+    message = _SUMMARY_CALL.sub(lambda found: _SUMMARY_FLAGS[found[1]], message)
+    message = _KEYWORD.sub(as_flag, message)
+    for name, flag in flags.items():
+        # A name with an underscore is no English word, and nor is one that opens a sentence in lower case.
+        place = r"(?<![\w'-])" if "_" in name else "^"
+        message = re.sub(rf"{place}{re.escape(name)}(?![\w'-])", flag, message)
+    for name in ("margin", "approximation"):
+        message = message.replace(f"no {name}, so leave that argument out", f"no {name}, so leave --{name} out")
+    return message
+
+
+@contextmanager
+def reworded(flags: Mapping[str, str]) -> Iterator[None]:
+    """Reword any error of the library's that is raised inside."""
+    try:
+        yield
+    except (UsageError, FileError):
+        raise
+    except EqkitError as error:
+        error.args = (reword(str(error), flags),)
+        raise
