@@ -26,12 +26,16 @@ def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Se
     encoding = find_encoding(content, source, settings.encoding, expected)
 
     def stream() -> TextIO:
-        return io.TextIOWrapper(io.BytesIO(content), encoding.name, "surrogateescape", newline="")
+        text = io.TextIOWrapper(io.BytesIO(content), encoding.name, "surrogateescape", newline="")
+        # A codec that the user names may leave the byte-order mark in, where it would hide a quotation mark.
+        if text.read(1) != "\ufeff":
+            text.seek(0)
+        return text
 
     sample = stream().read(_SAMPLE_CHARACTERS)
     if sum(char < "\t" and char != "\0" for char in sample) > len(sample) / 100:
         raise FileError(f"{source} is neither text nor an xlsx workbook. Save it as CSV.")
-    lines = sample.lstrip("\ufeff").splitlines() or [""]
+    lines = sample.splitlines() or [""]
     hint = _EXCEL_HINT.fullmatch(lines[0])
     delimiters: Sequence[str] = _DELIMITERS
     doubt = None

@@ -87,5 +87,5 @@ def _check(content: bytes, source: str, name: str) -> None:
     except LookupError:
         raise FileError(f"Unknown --encoding {quoted(name)}. Try utf-8, utf-16, cp1252, cp1251 or gbk.") from None
     except UnicodeError as error:
-        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        line = error.object[: error.start].count(b"\n") + 1 if isinstance(error, UnicodeDecodeError) else 1
         raise FileError(f"{source}, row {line}: the text is not valid {name}. Check --encoding.") from None
