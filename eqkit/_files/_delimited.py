@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TextIO
 
+from eqkit._files import _limits
 from eqkit._files._encoding import find_encoding
 from eqkit._files._notation import is_number
-from eqkit._files._settings import FileError, ReadSettings
+from eqkit._files._settings import FileError, ReadSettings, too_many_rows
 from eqkit._files._text import tidy
 from eqkit._files._types import Grid, Row
 
@@ -23,6 +24,8 @@ _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?")
 
 def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Sequence[str]) -> list[Grid]:
     """The text split at each delimiter that it may have."""
+    if content.count(b"\n") > _limits.ROWS:
+        raise too_many_rows(source)
     encoding = find_encoding(content, source, settings.encoding, expected)
 
     def stream() -> TextIO:
@@ -72,6 +75,8 @@ def _rows(stream: Callable[[], TextIO], source: str, delimiter: str) -> Iterator
     number = line = 0
     try:
         for number, row in enumerate(reader, 1):
+            if len(row) > _limits.COLUMNS:
+                raise FileError(f"{source}, row {number} has more than the limit of {_limits.COLUMNS:,} columns.")
             line += 1
             if reader.line_num > line:
                 line = reader.line_num

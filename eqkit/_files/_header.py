@@ -41,14 +41,19 @@ class Header(NamedTuple):
 
 
 def find_header(grids: Sequence[Grid], names: Sequence[str], settings: ReadSettings) -> Header:
-    found = [header for grid in grids if (header := _header_in(grid, names, settings))]
+    found = []
+    for grid in grids:
+        if header := _header_in(grid, names, settings):
+            found.append(header)
+            # The first delimiter that splits the header is the file's.
+            if grid.sheet is None and len(header.cells) > 1:
+                break
     if not found:
         raise _not_found(grids, names, settings)
     if len(found) > 1 and found[0].grid.sheet is not None:
         sheets = listing(str(header.grid.sheet) for header in found)
         raise FileError(f"{grids[0].source} has these columns on several sheets: {sheets}. Choose one with --sheet.")
-    # A delimiter that does not split the header is not the file's.
-    header = next((header for header in found if len(header.cells) > 1), found[-1])
+    header = found[-1]
     if header.grid.doubt:
         raise FileError(f"{header.grid}: {header.grid.doubt}")
     if settings.header_row is None and all(is_number(header.cells[header.place(name)]) for name in names):

@@ -3,10 +3,15 @@
 import attrs
 
 from eqkit._errors import InputError
+from eqkit._files import _limits
 
 
 class FileError(InputError):
     """A file that cannot be read for certain. The message names the option that settles it, if there is one."""
+
+
+def too_many_rows(source: object) -> FileError:
+    return FileError(f"{source} has more than the limit of {_limits.ROWS:,} rows.")
 
 
 @attrs.frozen

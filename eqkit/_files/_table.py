@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 
 from eqkit._files import _limits
 from eqkit._files._header import Header, find_header
-from eqkit._files._settings import FileError, ReadSettings
+from eqkit._files._settings import FileError, ReadSettings, too_many_rows
 from eqkit._files._source import open_grids
 from eqkit._files._text import quoted, tidy
 from eqkit._files._totals import SEARCHED_ROWS, TOTAL_CELLS, refuse_totals
@@ -59,7 +59,7 @@ def _data_rows(header: Header, settings: ReadSettings) -> Iterator[tuple[int, Ro
     skipped = settings.skip_rows or ()
     for number, row in islice(enumerate(header.grid.rows(), 1), header.number, None):
         if number > _limits.ROWS:
-            raise FileError(f"{header.grid} has more than the limit of {_limits.ROWS:,} rows.")
+            raise too_many_rows(header.grid)
         content = "".join(row).strip(" \t\r\n\0\x1a\xa0\u3000\u200b\ufeff")
         # Programs write a missing value in a lone column as "", to tell it from an empty line.
         is_empty = not content and not (header.grid.delimiter == "" and row == [""])

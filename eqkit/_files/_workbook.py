@@ -1,107 +1,95 @@
 """Reads the sheets of an xlsx workbook as rows of text."""
 
 import io
-import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from itertools import islice, zip_longest
 from typing import Any
 
 from eqkit._files import _limits
-from eqkit._files._settings import FileError, ReadSettings
+from eqkit._files._settings import FileError, ReadSettings, too_many_rows
+from eqkit._files._sheet_xml import corrections, extent, sheet_xml
 from eqkit._files._text import folded, listing, quoted
-from eqkit._files._types import ColumnFormula, Grid, Row, StoredNumber
-
-# A function of a vertical range, such as =SUM(B2:B9) or =SUBTOTAL(9,B2:B9).
-_VERTICAL_RANGE = re.compile(r"[(,]\$?([A-Z]+)\$?\d+:\$?\1\$?\d+[,)]")
+from eqkit._files._types import Grid, Row, StoredNumber
 
 
 def sheet_grids(content: bytes, source: str, settings: ReadSettings) -> list[Grid]:
     """The sheet that the user named, or else every visible one."""
-    with _as_file_error(source), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        # zipfile never unpacks more than a member declares, so this sum can be trusted.
-        if sum(member.file_size for member in archive.infolist()) > _limits.UNPACKED_BYTES:
-            limit = _limits.UNPACKED_BYTES / _limits.MEGABYTE
-            raise FileError(f"{source} unpacks to more than the limit of {limit:g} MB. Save the data as CSV.")
-
-    @cache
-    def book(computed: bool) -> Any:
-        import openpyxl
-
-        with warnings.catch_warnings():
-            # These are about styles and extensions, which play no part in the values.
-            warnings.simplefilter("ignore")
-            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed, keep_links=False)
+    import python_calamine as calamine
 
     with _as_file_error(source):
-        sheets = book(False).worksheets
-    names = [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        _check_archive(archive, source)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
     if settings.sheet is not None:
-        titles = [sheet.title for sheet in sheets]
+        titles = [sheet.name for sheet in sheets]
         names = [title for title in titles if title == settings.sheet]
         names = names or [title for title in titles if folded(title) == folded(settings.sheet)]
         if not names:
             raise FileError(f"{source} has no sheet {quoted(settings.sheet)}. Its sheets are {listing(titles)}.")
     if not names:
         raise FileError(f"{source} has no visible sheet of cells. Name a hidden one with --sheet.")
-    return [Grid(source=source, sheet=name, rows=partial(_rows, book, name, source)) for name in names]
+
+    @cache
+    def values(name: str) -> list[list[Any]]:
+        with _as_file_error(source):
+            return _values(book, archive, name, f"{source}, sheet {quoted(name)}")
+
+    def rows(name: str) -> Iterator[Row]:
+        return ([_text(value) for value in row] for row in values(name))
+
+    return [Grid(source=source, sheet=name, rows=partial(rows, name)) for name in names]
 
 
 @contextmanager
 def _as_file_error(source: str) -> Iterator[None]:
     try:
         yield
-    except (FileError, ImportError, MemoryError):
+    except (FileError, MemoryError, KeyboardInterrupt):
         raise
-    except Exception as error:
-        # A damaged workbook raises almost anything, from the zip, XML or spreadsheet layer.
+    except BaseException as error:
+        # A damaged workbook raises almost anything, even a Rust panic, which is no Exception.
         raise FileError(f"{source} is damaged or is not an xlsx workbook ({error}). Save it as xlsx or CSV.") from error
 
 
-def _rows(book: Callable[[bool], Any], name: str, source: str) -> Iterator[Row]:
-    def values(computed: bool) -> Iterator[tuple[Any, ...]]:
-        sheet = book(computed)[name]
-        # Some programs declare a smaller range than they fill, which would cut off the rest.
-        sheet.reset_dimensions()
-        return iter(sheet.iter_rows(values_only=True))
-
-    with _as_file_error(source):
-        # A formula without a saved result would pass for an empty cell, so formulas are read beside results.
-        results = None
-        for index, row in enumerate(values(False)):
-            if results is None and any(map(_formula, row)):
-                results = islice(values(True), index, None)
-            if results is None:
-                yield [_text(value) for value in row]
-            else:
-                pairs = enumerate(zip_longest(row, next(results)), 1)
-                yield [_result(_formula(entered), result, column) for column, (entered, result) in pairs]
+def _check_archive(archive: zipfile.ZipFile, source: str) -> None:
+    if "xl/workbook.xml" not in archive.namelist():
+        raise FileError(f"{source} is a zip archive but not an xlsx workbook. Save the data as xlsx or CSV.")
+    if sum(member.file_size for member in archive.infolist()) > _limits.UNPACKED_BYTES:
+        limit = _limits.UNPACKED_BYTES / _limits.MEGABYTE
+        raise FileError(f"{source} unpacks to more than the limit of {limit:g} MB. Save the data as CSV.")
+    # This holds each part to its declared size and its checksum.
+    if damaged := archive.testzip():
+        raise zipfile.BadZipFile(f"its part {damaged} is corrupt")
 
 
-def _formula(value: object) -> str | None:
-    if isinstance(value, str):
-        return value if value.startswith("=") else None
-    return (getattr(value, "text", None) or "=") if hasattr(value, "ref") else None
-
-
-def _result(formula: str | None, result: object, column: int) -> str:
-    text = _text(result)
-    if formula is None:
-        return text
-    if result is None:
-        return formula
-    if isinstance(text, StoredNumber) and (found := _VERTICAL_RANGE.search(formula)):
-        from openpyxl.utils import column_index_from_string
-
-        if column_index_from_string(found[1]) == column:
-            return ColumnFormula(text)
-    return text
+def _values(book: Any, archive: zipfile.ZipFile, name: str, where: str) -> list[list[Any]]:
+    xml = sheet_xml(archive, name)
+    height, width = extent(xml)
+    if height > _limits.ROWS:
+        raise too_many_rows(where)
+    if height * width > _limits.SHEET_CELLS:
+        raise FileError(
+            f"{where} spans {height:,} rows and {width:,} columns, more than the limit of {_limits.SHEET_CELLS:,} "
+            "cells. Clear any stray cells far from the table, or choose another sheet with --sheet."
+        )
+    changes = list(corrections(xml))
+    del xml
+    rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    for row, column, text in changes:
+        rows += ([] for _ in range(row - len(rows)))
+        rows[row - 1] += [""] * (column - len(rows[row - 1]))
+        rows[row - 1][column - 1] = text
+    return rows
 
 
 def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value
     if type(value) in (int, float):
-        return StoredNumber(value)
-    return "" if value is None else str(value)
+        # Every number is stored as a float, even one that heads a column or labels a group.
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return str(value)

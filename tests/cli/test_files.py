@@ -1,5 +1,6 @@
 """Files as people save them give the values of a clean one, or a message that says what to do."""
 
+import datetime
 import io
 import sys
 import unicodedata
@@ -191,7 +192,13 @@ def test_a_choice_of_sheets_is_the_users(shell):
 
 
 @pytest.mark.parametrize(
-    ("cell", "message"), [("#DIV/0!", "is not a number"), ("=A2*2", "no saved result"), (True, "is not a number")]
+    ("cell", "message"),
+    [
+        ("#DIV/0!", "is not a number"),
+        ("=A2*2", "no saved result"),
+        (True, "is not a number"),
+        (datetime.date(2024, 1, 5), "is not a number"),
+    ],
 )
 def test_a_workbook_cell_without_a_number_is_not_taken_for_an_empty_one(shell, cell, message):
     shell.workbook(Data=[["x"], [1], [cell], [3]])
@@ -223,9 +230,46 @@ def test_formulas_give_their_saved_results_and_an_average_is_noticed(shell):
     assert (answer["n"], answer["estimate"]) == (3, 3)
 
 
-@pytest.mark.parametrize(("limit", "command"), [("FILE_BYTES", MEAN), ("ROWS", MEAN), ("UNPACKED_BYTES", SHEET)])
+@pytest.mark.parametrize(
+    ("limit", "command"),
+    [
+        ("FILE_BYTES", MEAN),
+        ("ROWS", MEAN),
+        ("COLUMNS", MEAN),
+        ("ROWS", SHEET),
+        ("UNPACKED_BYTES", SHEET),
+        ("SHEET_CELLS", SHEET),
+    ],
+)
 def test_size_limits(shell, monkeypatch, limit, command):
-    shell.write("x\n1\n2\n4\n")
+    shell.write("x,y,z\n1\n2\n4\n")
     shell.workbook(Data=[["x"], [1], [3]])
-    monkeypatch.setattr(_limits, limit, 3)
+    monkeypatch.setattr(_limits, limit, 2)
     assert "the limit of" in shell.error(command)
+
+
+def test_a_total_copied_across_columns_is_noticed(shell):
+    shell.workbook(Data=[["y", "x"], [1, 2], [3, 4], [111, 222]])
+    edit_sheet(
+        shell.folder / "data.xlsx",
+        (b"<v>111</v>", b'<f t="shared" ref="A4:B4" si="0">AVERAGE(A2:A3)</f><v>2</v>'),
+        (b"<v>222</v>", b'<f t="shared" si="0"/><v>3</v>'),
+    )
+    assert "row 4 looks like a total" in shell.error(SHEET)
+
+
+def test_a_last_row_of_formulas_without_results_is_not_lost(shell):
+    shell.workbook(Empty=[], Data=[[], [None, "x"], [None, 1], [None, 2], [None, "=B3+B4"]])
+    assert "row 5, column 'x': '=B3+B4' is a formula with no saved result" in shell.error(SHEET)
+
+
+def test_numbers_in_a_workbook_can_name_columns_and_groups(shell):
+    shell.workbook(Data=[["lot", 2024], [10, 1.5], [10, 2.5], [20, 4], [20, 6]])
+    answer = shell.json("run normal-difference data.xlsx --column 2024 --group lot --groups 20 10 --margin 1")
+    assert answer["estimate"] == 3
+
+
+def test_a_stray_cell_far_away_is_refused_before_memory_is_taken(shell):
+    shell.workbook(Data=[["x"], [1], [3]])
+    edit_sheet(shell.folder / "data.xlsx", (b'r="A3"', b'r="XFD1048576"'))
+    assert "spans 1,048,576 rows and 16,384 columns" in shell.error(SHEET)
