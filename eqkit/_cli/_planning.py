@@ -20,7 +20,9 @@ def add_planning_arguments(parser: Parser) -> Any:
     group.add_argument("--at", type=number, metavar="VALUE", help="the true value of the parameter")
     simulation = parser.add_argument_group("simulation (used only where no formula gives the power)")
     simulation.add_argument("--replications", type=count, metavar="COUNT", help="the number of simulated studies")
-    simulation.add_argument("--seed", type=count, dest="rng", metavar="NUMBER", help="the seed of the random numbers")
+    simulation.add_argument(
+        "--seed", type=count, dest="rng", metavar="NUMBER", help="of the random numbers; fixed by default"
+    )
     add_reading_arguments(parser, data_file=False)
     return group
 

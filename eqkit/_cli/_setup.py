@@ -21,7 +21,7 @@ from eqkit._files import ReadSettings, read_matrix
 from eqkit._pieces import MEMBERS, Kind
 from eqkit._procedure import Procedure
 from eqkit._registry import Registry
-from eqkit.interfaces import Model
+from eqkit._scenario import nuisance_names
 
 _COMMON_KEYWORDS = ("margin", "alpha", "test", "approximation")
 
@@ -33,7 +33,7 @@ class Setup:
     Attributes
     ----------
     nuisance
-        The values given for the keyword-only arguments of the model's `sample` method.
+        The values given for the keyword-only arguments of the model's sampler.
     flags
         The flag that stands for each Python keyword.
     remarks
@@ -116,11 +116,18 @@ class _Reader:
         approximation = None if name is None else self.build("approximation", name)
         return test if self._is_chosen("test") else None, approximation if self._is_chosen("approximation") else None
 
-    def declare_nuisance(self, model: Model) -> list[Option]:
-        sample = getattr(model, "sample", None)
-        parameters = inspect.signature(sample).parameters.values() if sample else ()
-        keywords = [parameter for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
-        return declare(self.parser, "nuisance", "nuisance values", sample, keywords) if keywords else []
+    def declare_nuisance(self, model: Any) -> list[Option]:
+        names = nuisance_names(model)
+        if not names:
+            return []
+        sampler = getattr(model, "sample", None) or model.sample_reduction
+        declared = inspect.signature(sampler).parameters
+        # A derived model's sampler lists its nuisance values apart from its signature.
+        keywords = [
+            declared.get(name, inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=float))
+            for name in names
+        ]
+        return declare(self.parser, "nuisance", "nuisance values", sampler, keywords)
 
     def values(self, options: list[Option], owner: str) -> dict[str, Any]:
         given = vars(self.parser.read_known(self.words)[0])
@@ -140,8 +147,10 @@ class _Reader:
         with suppress(InputError):
             model = self.build("model", arguments.model)
             self.method(model)
-        if planning:
-            self.declare_nuisance(model or self.registry.entry("model", arguments.model).source)
+        source = self.registry.entry("model", arguments.model).source
+        # A model that lacks a required option cannot be built, but its class may still show its sampler.
+        if planning and (model is not None or callable(getattr(source, "sample", None))):
+            self.declare_nuisance(source if model is None else model)
         return self.parser.format_help()
 
     def refuse_misplaced(self) -> None:

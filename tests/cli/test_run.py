@@ -184,3 +184,18 @@ def test_bad_input_gets_one_clear_message(shell, command, message):
 def test_a_faulty_sample_is_named_by_its_group(shell):
     shell.write("g,x\na,1\na,2\nb,3\n")
     assert "Sample 2 is x where g is b" in shell.error("run normal-mvr data.csv --column x --group g --margin 1")
+
+
+def test_a_crossover_has_a_table_for_each_sequence(shell):
+    shell.write("seq,R,T\nTR,11,10\nRT,13,14\nTR,11.5,12\nRT,8.6,8\nTR,9.4,9\n")
+    answer = shell.json("run lognormal-ratio data.csv --design crossover --column T R --group seq --margin 0.8 1.25")
+    sequences = [[10, 11], [12, 11.5], [9, 9.4]], [[14, 13], [8, 8.6]]
+    assert agrees(answer, eqkit.run("lognormal-ratio", *sequences, design="crossover", margin=(0.8, 1.25)))
+
+
+def test_a_regression_takes_its_response_first(shell):
+    urine = eqkit.datasets.load("urine")
+    covariates = {name: urine[name] for name in ("cond", "calc")}
+    expected = eqkit.run("logistic", urine["r"], covariates, interest="cond", margin=0.2, nan_policy="omit")
+    answer = shell.json("run logistic --dataset urine --column r cond calc --interest cond --margin 0.2 --omit-missing")
+    assert agrees(answer, expected)
