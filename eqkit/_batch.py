@@ -25,7 +25,9 @@ class Batch:
 
     def gather(self, read: Callable[[Outcome], Any]) -> Any:
         """Read something from every outcome. One data set gives Python scalars."""
-        return self._merge([read(outcome) for outcome in self.outcomes])
+        if self.shape:
+            return self._merge([read(outcome) for outcome in self.outcomes])
+        return _single(read(self.outcomes[0]))
 
     def notes(self) -> tuple[str, ...]:
         """The cautions, each once, saying how many data sets it concerns unless that is all of them."""
@@ -44,8 +46,6 @@ class Batch:
     def _merge(self, values: Sequence[Any]) -> Any:
         first = values[0]
         if isinstance(first, np.ndarray):
-            if not self.shape and first.ndim == 1:
-                return first.item()
             return self._scatter(values, first.shape[1:], np.result_type(*values))
         if isinstance(first, tuple):
             items = [self._merge(column) for column in zip(*values, strict=True)]
@@ -62,6 +62,19 @@ class Batch:
             merged[rows] = value
         merged.flags.writeable = False
         return merged.reshape(self.shape + inner)
+
+
+def _single(value: Any) -> Any:
+    if type(value) is int:
+        return value
+    if isinstance(value, np.ndarray):
+        return value.item() if value.ndim <= 1 else value[0].copy()
+    if isinstance(value, tuple):
+        items = [_single(item) for item in value]
+        return value._make(items) if hasattr(value, "_make") else tuple(items)
+    if isinstance(value, Mapping):
+        return {key: _single(item) for key, item in value.items()}
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _notes_of(outcome: Outcome) -> Iterator[Note]:

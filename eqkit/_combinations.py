@@ -73,11 +73,11 @@ def _set_up(
     alpha: float,
 ) -> Setup:
     registry = pool.registry
-    test: Test = pool.build("test", _default_test(registry, model) if given_test is None else given_test)
+    test: Test = pool.build("test", default_test(registry, model) if given_test is None else given_test)
     if not test.uses_approximation and given_approximation is not None:
         raise InputError(f"Test {test.name!r} uses no approximation, so leave that argument out.")
     if test.uses_approximation and given_approximation is None:
-        given_approximation = _default_approximation(registry, model, test)
+        given_approximation = default_approximation(registry, model, test)
     approximation = None if given_approximation is None else pool.build("approximation", given_approximation)
     if reason := _refusal(registry, model, test, approximation):
         using = f" with approximation {approximation.name!r}" if approximation else ""
@@ -148,17 +148,17 @@ def _refusal(registry: Registry, model: Model, test: Test, approximation: Approx
     return f"no default approximation serves model {model.name!r}"
 
 
-def _default_approximation(registry: Registry, model: Model, test: Test) -> str | None:
+def default_approximation(registry: Registry, model: Model, test: Test) -> str | None:
     candidates = _default_approximations(registry, model)
     return next((name for name, piece in candidates if not _refusal(registry, model, test, piece)), None)
 
 
-def _default_test(registry: Registry, model: Model) -> str:
+def default_test(registry: Registry, model: Model) -> str:
     if name := getattr(model, "default_test", None):
         return str(name)
     candidates = _preferred(registry, "test", _DEFAULT_TESTS)
     return next(
-        (name for name, test in candidates if _default_approximation(registry, model, test)),
+        (name for name, test in candidates if default_approximation(registry, model, test)),
         _DEFAULT_TESTS[-1],
     )
 

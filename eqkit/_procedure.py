@@ -103,8 +103,8 @@ class Procedure(Plannable):
         setup = self._setup(len(samples))
         test, problem = setup
         shape, parts = split(problem.model, samples, axis, nan_policy)
-        outcomes = tuple(_evaluate(setup, part, shape) for part in parts)
-        batch = Batch(shape, tuple(part.rows for part in parts), outcomes)
+        outcomes = tuple([_evaluate(setup, part, shape) for part in parts])
+        batch = Batch(shape, tuple([part.rows for part in parts]), outcomes)
         return Result(
             model=self.model.name,
             test=test.name,
@@ -178,7 +178,7 @@ def _evaluate(setup: Setup, part: Part, shape: tuple[int, ...]) -> Outcome:
     test, problem = setup
     try:
         outcome = test.evaluate(problem, problem.model.reduce(*part.samples))
-        if (pvalue := outcome.pvalue) is not None:
+        if (pvalue := outcome.pvalue) is not None and np.count_nonzero(np.isnan(pvalue)):
             require(~np.isnan(pvalue), "The p-value could not be computed.", ConvergenceError)
     except EqkitError as error:
         if shape and error.datasets and max(error.datasets) < len(part.rows):

@@ -51,6 +51,8 @@ def report(result: "Result") -> Report:
     using = f" ({result.approximation})" if result.approximation else ""
     title = f"{result.model}: {result.test} test{using} at alpha = {result.alpha:g}"
     rows = [("parameter", str(result.parameter))]
+    if options := result.options:
+        rows.append(("options", ", ".join(f"{name} = {figure(value)}" for name, value in options.items())))
     if result.margin is not None:
         rows.append(("margin", f"{result.margin.low:g} to {result.margin.high:g}"))
     if result._batch.shape:

@@ -26,7 +26,10 @@ _BY_CODE = np.array([Conclusion.INCONCLUSIVE, Conclusion.DIFFERENT, *[Conclusion
 
 
 def conclusions(outcome: Outcome) -> Any:
-    return _BY_CODE[2 * outcome.equivalent + outcome.different]
+    equivalent = outcome.equivalent
+    if len(equivalent) == 1:
+        return _BY_CODE[2:3] if equivalent[0] else _BY_CODE[1:2] if outcome.different[0] else _BY_CODE[:1]
+    return _BY_CODE[2 * equivalent + outcome.different]
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -71,6 +74,14 @@ class Result:
         return self._remarks + self._batch.notes()
 
     @property
+    def options(self) -> dict[str, Any]:
+        """The options of the model and the approximation that are plain numbers, words or flags."""
+        problem = self._outcome.problem
+        pieces: list[Any] = [piece for piece in (problem.model, problem._approximation) if attrs.has(type(piece))]
+        named = {f.name: getattr(piece, f.name) for piece in pieces for f in attrs.fields(type(piece)) if f.kw_only}
+        return {name: value for name, value in named.items() if isinstance(value, str | int | float)}
+
+    @property
     def confidence_level(self) -> float | None:
         """The level of the interval that goes with the decision; None if the test has no interval."""
         return self._outcome.level
@@ -85,7 +96,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything reported, in strict JSON types. Infinities become "Infinity" and "-Infinity"."""
-        names = "model test approximation margin alpha n estimate statistic pvalue reject conclusion"
+        names = "model test approximation options margin alpha n estimate statistic pvalue reject conclusion"
         content = {name: getattr(self, name) for name in names.split()}
         content.update(parameter=self.parameter.name, units=self.parameter.units)
         if self.confidence_level is not None:

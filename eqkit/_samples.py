@@ -8,7 +8,7 @@ import numpy as np
 
 from eqkit._conversion import as_floats, column_names
 from eqkit._errors import InputError
-from eqkit.interfaces import Model, Table
+from eqkit.interfaces import Layout, Model, Table
 from eqkit.interfaces._summaries import Counts, Estimate, Summary
 from eqkit.numerics import Array, Index, Mask
 
@@ -16,6 +16,9 @@ NanPolicy: TypeAlias = Literal["raise", "omit"]
 
 # Enough to amortise Python's overhead, and few enough that quadrature nodes for all of them fit in memory.
 CHUNK = 8192
+
+
+_FIRST = np.zeros(1, np.intp)
 
 
 class Part(NamedTuple):
@@ -30,6 +33,8 @@ def split(
 ) -> tuple[tuple[int, ...], list[Part]]:
     """The shape of the batch, which is () for one data set, and its parts."""
     layout = model.layout
+    if axis == 0 and not layout.tables and (plain := _one_clean_dataset(layout, samples)):
+        return (), [Part(_FIRST, plain)]
     arrays, columns = _read(model, samples, axis)
     shape = _broadcast(arrays, layout.tables)
     if layout.paired and len({values.shape[1] for values in arrays.values()}) > 1:
@@ -66,6 +71,18 @@ def locate(row: int, shape: tuple[int, ...]) -> str:
     """A sentence that points to one data set of a batch; nothing for a lone data set."""
     index = ", ".join(str(int(entry)) for entry in np.unravel_index(row, shape)) if shape else ""
     return f" The first data set at fault has index {index}." if shape else ""
+
+
+def _one_clean_dataset(layout: Layout, samples: Sequence[Any]) -> tuple[Array, ...] | None:
+    """The commonest case, taken quickly. Anything else, or anything wrong, goes the general way."""
+    for sample in samples:
+        if type(sample) is not np.ndarray or sample.ndim != 1 or sample.dtype != np.float64:
+            return None
+        if not 0 < layout.minimum <= np.count_nonzero(np.isfinite(sample)) == len(sample):
+            return None
+        if layout.paired and len(sample) != len(samples[0]):
+            return None
+    return tuple([sample[None] for sample in samples])
 
 
 def _label(place: int, count: int) -> str:

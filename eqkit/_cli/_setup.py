@@ -15,7 +15,7 @@ import attrs
 from eqkit._cli._options import Option, declare
 from eqkit._cli._parser import HelpWanted, Parser, UsageError, flags_in, number, one_or_tuple
 from eqkit._cli._wording import reworded
-from eqkit._combinations import _default_approximation, _default_test
+from eqkit._combinations import default_approximation, default_test
 from eqkit._errors import InputError
 from eqkit._files import ReadSettings, read_matrix
 from eqkit._pieces import MEMBERS, Kind
@@ -108,11 +108,11 @@ class _Reader:
         if hasattr(model, "for_samples"):
             model = model.for_samples(max(model.layout.samples))
         test = self.build(
-            "test", _default_test(self.registry, model) if self.arguments.test is None else self.arguments.test
+            "test", default_test(self.registry, model) if self.arguments.test is None else self.arguments.test
         )
         name = self.arguments.approximation
         if name is None and test.uses_approximation:
-            name = _default_approximation(self.registry, model, test)
+            name = default_approximation(self.registry, model, test)
         approximation = None if name is None else self.build("approximation", name)
         return test if self._is_chosen("test") else None, approximation if self._is_chosen("approximation") else None
 

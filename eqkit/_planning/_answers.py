@@ -41,7 +41,8 @@ class Power(float):
         if self.replications:
             how = f"by simulation of {self.replications} data sets, standard error {self.standard_error:.2g}"
             how += f"; {self.failures} could not be tested and count as not rejected" if self.failures else ""
-        return f"Power {self:.4g} with n = {figure(self.n)} and a true value of {figure(self.at)} ({how})."
+        sizes = f"one sample of {self.n}" if isinstance(self.n, int) else f"n = {figure(self.n)}"
+        return f"Power {self:.4g} with {sizes} and a true value of {figure(self.at)} ({how})."
 
     def to_dict(self) -> dict[str, Any]:
         names = ("method", "standard_error", "replications", "failures", "n", "at")

@@ -54,7 +54,7 @@ def require(holds: Mask, message: str, error: type[EqkitError] = InputError) -> 
 
     The error records which data sets fail, and a procedure adds the first of them to the message.
     """
-    if not holds.all():
+    if np.count_nonzero(holds) < holds.size:
         failure = error(message)
         failure.datasets = tuple(np.flatnonzero(~holds.reshape(len(holds), -1).all(axis=1)).tolist())
         raise failure

@@ -1,11 +1,14 @@
 """The mean and standard deviation, whatever the data's origin and scale."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from eqkit.interfaces._summaries import Summary
 from eqkit.numerics import Array
+
+_SHORT = 200
 
 
 class Moments(NamedTuple):
@@ -29,6 +32,8 @@ def moments(sample: Array | Summary) -> Moments:
     """The standard deviation has divisor n - 1, and is exactly 0 for constant data."""
     if isinstance(sample, Summary):
         return Moments(sample.n, np.array([sample.mean]), np.zeros(1), np.array([sample.sd]))
+    if sample.shape[0] == 1 and sample.shape[1] <= _SHORT and (short := _of_short(sample[0].tolist())):
+        return short
     with np.errstate(all="ignore"):
         offset, sd = _unscaled(sample)
         if not 1e-140 < sd.min() <= sd.max() < 1e140:
@@ -36,6 +41,22 @@ def moments(sample: Array | Summary) -> Moments:
             exponent = np.frexp(np.abs(sample).max(axis=1))[1]
             offset, sd = (np.ldexp(part, exponent) for part in _unscaled(np.ldexp(sample, -exponent[:, None])))
     return Moments(sample.shape[1], sample[:, 0].copy(), offset, sd)
+
+
+def _of_short(values: list[float]) -> Moments | None:
+    """Python's exact sums beat NumPy's overhead on one short sample. None where they would not do."""
+    n = len(values)
+    try:
+        mean = math.fsum(values) / n
+        offset = math.fsum(values + [-mean] * n) / n
+    except OverflowError:
+        return None
+    distance = math.dist(values, [mean] * n)
+    # The rounding of the mean must be negligible beside the spread, which it is not for constant data.
+    if not 1e9 * abs(offset) < distance < math.inf:
+        return None
+    parts = np.array([mean, offset, distance / math.sqrt(n - 1)])
+    return Moments(n, parts[:1], parts[1:2], parts[2:])
 
 
 def _unscaled(sample: Array) -> tuple[Array, Array]:

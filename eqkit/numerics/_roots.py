@@ -58,7 +58,7 @@ def find_root(
     with np.errstate(all="ignore"):
         for iteration in range(_MAX_ITERATIONS):
             f = function(state, x)
-            if np.isnan(f).any():
+            if np.count_nonzero(np.isnan(f)):
                 raise ConvergenceError(
                     f"A root search met an undefined value at {x[np.isnan(f)][0]:.6g}. "
                     "The model or approximation cannot be evaluated there."
@@ -74,16 +74,16 @@ def find_root(
             done = ((size <= enough) & (last_move <= 1e4 * enough + 1e-3 * scale)) & (move * f < 0)
             usable = done | ((guess > below) & (guess < above) & (size < 4 * travelled))
             usable &= done | (size < earlier_move / 2)
-            if not usable.all():
+            if np.count_nonzero(usable) < len(x):
                 fallback = _widen_or_bisect(below, above, origin, scale, travelled)
                 guess = np.where(f == 0, x, np.where(usable, guess, fallback))
                 done |= (f == 0) | (above - below <= enough)
             beyond = (below >= ceiling) | (above <= floor)
             done |= beyond
-            if done.any():
+            if finished := np.count_nonzero(done):
                 found = np.where(beyond, np.where(negative, np.inf, -np.inf), guess)
                 roots[active[done]] = found[done]
-                if done.all():
+                if finished == len(x):
                     return roots
                 keep = np.flatnonzero(~done)
                 state, active, origin, scale = take((state, active, origin, scale), keep)

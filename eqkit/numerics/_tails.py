@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from eqkit.numerics._arrays import Array, Mask
-from eqkit.numerics._special import log1mexp
+from eqkit.numerics._special import NORMAL_DF, log1mexp, student_tail
+
+_BOTH_SIGNS = np.array([[1.0], [-1.0]])
 
 
 class Tails(NamedTuple):
@@ -23,10 +25,12 @@ class Tails(NamedTuple):
     @classmethod
     def from_student(cls, t: Array, df: Array | float) -> Self:
         """The tails of Student's t distribution at t. Infinite degrees of freedom give the normal."""
-        with np.errstate(divide="ignore"):
-            log_tail = np.log(special.stdtr(np.minimum(df, 1e30), -np.abs(t)))
-        log_rest, is_upper = np.log1p(-np.exp(log_tail)), t > 0
-        return cls(np.where(is_upper, log_rest, log_tail), np.where(is_upper, log_tail, log_rest))
+        if t.shape == (2,):
+            # Both ends of a margin for one data set, where each call costs more than its arithmetic.
+            logs = special.xlogy(1.0, special.stdtr(np.minimum(df, NORMAL_DF), t * _BOTH_SIGNS))
+            return cls(logs[0], logs[1])
+        tail, is_upper = student_tail(np.abs(t), df), t > 0
+        return cls.from_probabilities(np.where(is_upper, 1 - tail, tail), np.where(is_upper, tail, 1 - tail))
 
     @classmethod
     def from_probabilities(cls, lower: Array, upper: Array) -> Self:

@@ -1,5 +1,6 @@
 """What the equivalence tests share: the tails at the margin's ends, the interval and the cautions."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -30,7 +31,7 @@ class MarginOutcome(Outcome):
     @cached_property
     def end_tails(self) -> Tails:
         """The pivot's tails, with a row for each end of the margin. An open end is passed for certain."""
-        margin, size = self.problem.margin, len(self.data.statistic)
+        margin, size = self.problem.margin, len(self.data.estimate)
         limits = self.problem.model.parameter.limits(margin)
         if size == 1 and all(limits):
             both = self.pivot.tails(np.array(margin))
@@ -41,23 +42,28 @@ class MarginOutcome(Outcome):
             log_lower[row], log_upper[row] = self.pivot.tails(np.array([margin[row]]))
         return Tails(log_lower, log_upper)
 
-    @cached_property
+    @property
     def pvalue_low(self) -> Array:
         """The p-value of the null hypothesis that the parameter is at or below the low end."""
         pvalue: Array = np.exp(self.end_tails.log_upper[0])
         return pvalue
 
-    @cached_property
+    @property
     def pvalue_high(self) -> Array:
         """The p-value of the null hypothesis that the parameter is at or above the high end."""
         pvalue: Array = np.exp(self.end_tails.log_lower[1])
         return pvalue
 
+    def larger_pvalue(self) -> Array:
+        log_lower, log_upper = self.end_tails
+        pvalue: Array = np.exp(np.maximum(log_upper[0], log_lower[1]))
+        return pvalue
+
     @property
     def different(self) -> Mask:
         """The interval lies wholly outside the margin."""
-        log_tail = np.minimum(self.end_tails.log_lower[0], self.end_tails.log_upper[1])
-        outside: Mask = np.exp(log_tail) < self.problem.alpha
+        log_lower, log_upper = self.end_tails
+        outside: Mask = np.minimum(log_lower[0], log_upper[1]) < math.log(self.problem.alpha)
         return outside
 
     @property
@@ -84,7 +90,7 @@ class MarginOutcome(Outcome):
         yield Note(
             f"The test concludes equivalence although the {100 * self.level:g}% {self.interval_name} reaches "
             'outside the margin. Where the interval must lie inside it, use test="tost".',
-            self.reject & (np.maximum(self.pvalue_low, self.pvalue_high) >= self.problem.alpha),
+            self.reject & (self.larger_pvalue() >= self.problem.alpha),
         )
 
     def power_note(self) -> Note:

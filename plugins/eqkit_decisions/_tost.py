@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import ClassVar
 
 import attrs
-import numpy as np
 
 from eqkit.interfaces import Approximation, Family, Model, Outcome, Problem, Reduction
 from eqkit.numerics import Array
@@ -44,4 +43,4 @@ class TostOutcome(MarginOutcome):
 
     @cached_property
     def pvalue(self) -> Array:
-        return np.maximum(self.pvalue_low, self.pvalue_high)
+        return self.larger_pvalue()

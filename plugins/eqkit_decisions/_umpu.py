@@ -66,14 +66,14 @@ class _UmpuOutcome(MarginOutcome):
 
     @cached_property
     def pvalue(self) -> Array:
-        bound = np.maximum(self.pvalue_low, self.pvalue_high)
+        bound = self.larger_pvalue()
         # Far inside or outside the margin the answer is plain, even where the family cannot be evaluated.
         if not self.is_two_sided or ((bound == 0) | is_far_outside(self.end_tails)).all():
             return bound
         ends = Ends.of(self.family, self.problem.model.parameter, self.problem.margin)
         observed = self.family.observed
         if not ends.is_lattice:
-            return find_stretch(ends, observed).probability
+            return find_stretch(ends, observed, None if ends.is_widened else self.end_tails).probability
         # Without randomising, the test rejects only once the region holds the whole of the count's cell.
         edges = [find_stretch(ends, observed + side).probability for side in (-0.5, 0.5)]
         return np.asarray(np.max([*edges, *_cell_probabilities(ends, observed)], axis=0))

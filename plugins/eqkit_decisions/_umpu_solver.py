@@ -37,11 +37,12 @@ class Ends:
     stacked: Distribution
     size: int
     is_lattice: bool
+    is_widened: bool = False
 
     @classmethod
     def of(cls, family: Family, parameter: Parameter, margin: Interval) -> Self:
         size = len(family.observed)
-        doubled = take(family, np.tile(np.arange(size), 2))
+        doubled = family if size == 1 else take(family, np.tile(np.arange(size), 2))
         values = np.repeat(np.array(margin), size)
         is_lattice = getattr(family, "is_lattice", False)
         ends = cls(doubled.distribution(values), size, is_lattice)
@@ -54,7 +55,7 @@ class Ends:
             middle, half = (low + high) / 2, (high - low) / 2
             half = np.maximum(half * _NARROWEST / np.where(width > 0, width, _NARROWEST), 1e-11 * np.abs(middle))
             values = np.where(narrow, parameter.unlink(np.concatenate([middle - half, middle + half])), values)
-            ends = cls(doubled.distribution(values), size, is_lattice)
+            ends = cls(doubled.distribution(values), size, is_lattice, is_widened=True)
         return ends
 
     @property
@@ -74,11 +75,13 @@ class Ends:
 
     def tails(self, position: Array) -> Tails:
         """With a row for each end."""
-        log_lower, log_upper = self.stacked.tails(np.concatenate([position, position]))
+        log_lower, log_upper = self.stacked.tails(position if self.size == 1 else np.concatenate([position, position]))
         return Tails(log_lower.reshape(2, -1), log_upper.reshape(2, -1))
 
     def take(self, index: Index) -> "Ends":
-        return Ends(take(self.stacked, np.concatenate([index, index + self.size])), len(index), self.is_lattice)
+        return Ends(
+            take(self.stacked, np.concatenate([index, index + self.size])), len(index), self.is_lattice, self.is_widened
+        )
 
 
 class Stretch(NamedTuple):
@@ -127,9 +130,9 @@ def is_far_outside(tails: Tails) -> Mask:
     return np.asarray(np.minimum(tails.log_lower[0], tails.log_upper[1]) < _LOG_NEGLIGIBLE)
 
 
-def find_stretch(ends: Ends, position: Array) -> Stretch:
-    """The stretch from each position that is equally likely at both ends of the margin."""
-    tails = ends.tails(position)
+def find_stretch(ends: Ends, position: Array, tails: Tails | None = None) -> Stretch:
+    """The stretch from each position that is equally likely at both ends, given its tails if they are known."""
+    tails = ends.tails(position) if tails is None else tails
     outside = is_far_outside(tails)
     # The stretch is less likely than either inward tail.
     underflows = np.maximum(tails.log_upper[0], tails.log_lower[1]) < _LOG_UNDERFLOW
@@ -144,15 +147,17 @@ def find_stretch(ends: Ends, position: Array) -> Stretch:
         close = 0.02 * spread.min(axis=0) / (1 + depth**2)
         slope = np.minimum(0.6 * np.maximum(z[0] - z[1], _NARROWEST / 2), depth + 1)
         # For a normal statistic the partner is the point's mirror image, and this guess is exact.
-        start = np.where(nearer_low, centre[1] - z[0] * spread[1], centre[0] - z[1] * spread[0])
         step = np.where(nearer_low, spread[1], spread[0])
+        start = np.where(nearer_low, centre[1] - z[0] * step, centre[0] - z[1] * step)
+        # A short way is better measured from the point itself, since a centre is not quite the median.
+        start = np.where(np.abs(z[0] + z[1]) < 2, position - (z[0] + z[1]) * spread.mean(axis=0), start)
         state = (_Search(ends, position, tails, close, slope), start, step, nearer_low)
         partner[rows], probability[rows] = _solve(*(state if len(rows) == ends.size else take(state, rows)))
     return Stretch(partner, probability)
 
 
 def _solve(search: _Search, start: Array, step: Array, nearer_low: Array) -> Stretch:
-    partner = np.clip(find_root(_Search.imbalance, search, start, step), -1e300, 1e300)
+    partner = np.clip(find_root(_Search.imbalance, search, start, step, tolerance=1e-7), -1e300, 1e300)
     # The end nearer to the point puts the least density at the partner, so errors in it matter least.
     probability = np.exp(np.where(nearer_low, *search.log_probabilities(partner)))
     short = np.flatnonzero(np.abs(partner - search.position) < search.close)

@@ -1,7 +1,7 @@
 """The models `normal-difference` and `estimate`."""
 
 import math
-from functools import cached_property
+from functools import cache
 from typing import Any, ClassVar
 
 import attrs
@@ -23,6 +23,7 @@ class _StudentModel:
         return data.df
 
 
+@cache
 def normal_layout(paired: bool) -> Layout:
     return Layout(samples=(2,), paired=True) if paired else Layout(samples=(1, 2), summaries=(Summary,))
 
@@ -59,7 +60,7 @@ class NormalDifference(_StudentModel):
         check_flag("equal_var", self.equal_var)
         check_flag("paired", self.paired)
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
         return normal_layout(self.paired)
 

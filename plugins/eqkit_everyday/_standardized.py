@@ -1,7 +1,6 @@
 """The model `normal-standardized`, whose UMPU test is the optimal invariant one of Wellek (2010)."""
 
 import math
-from functools import cached_property
 from typing import ClassVar
 
 import attrs
@@ -93,7 +92,7 @@ class NormalStandardized:
     def __attrs_post_init__(self) -> None:
         check_flag("paired", self.paired)
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
         return normal_layout(self.paired)
 

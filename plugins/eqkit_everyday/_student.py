@@ -43,11 +43,11 @@ def one_sample(sample: Moments, constant: str = "The sample is constant") -> Stu
 def two_samples(first: Moments, second: Moments, *, equal_var: bool) -> StudentData:
     """With the pooled variance, or with the degrees of freedom of Welch (1947)."""
     n1, n2 = first.n, second.n
-    require((first.sd > 0) | (second.sd > 0), "Both samples are constant, so there is no standard error.")
+    require(np.logical_or(first.sd, second.sd), "Both samples are constant, so there is no standard error.")
     if equal_var:
         df = np.array([n1 + n2 - 2.0])
-        root_ss = np.hypot(math.sqrt(n1 - 1) * first.sd, math.sqrt(n2 - 1) * second.sd)
-        error = root_ss * math.sqrt((1 / n1 + 1 / n2) / (n1 + n2 - 2))
+        share = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
+        error = np.hypot(math.sqrt(share * (n1 - 1)) * first.sd, math.sqrt(share * (n2 - 1)) * second.sd)
     else:
         error1, error2 = first.sd / math.sqrt(n1), second.sd / math.sqrt(n2)
         error = np.hypot(error1, error2)

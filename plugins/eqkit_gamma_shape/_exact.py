@@ -6,15 +6,23 @@ The one remaining pole, at the true shape, adds an error that is known in closed
 so the same nodes serve in the middle of the distribution and in its far tails.
 """
 
+import math
 from functools import lru_cache
+from typing import TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from eqkit.numerics import Array, Tails
 from eqkit_gamma_shape._likelihood import Member, Peak
 from eqkit_gamma_shape._stirling import complex_mu
+
+Complex: TypeAlias = NDArray[np.complex128]
+
+# Up to this n theta the log-gamma functions are small enough to subtract as they are, which is quicker.
+_LARGEST_DIRECT = 100.0
 
 
 @attrs.frozen(eq=False)
@@ -33,19 +41,15 @@ class ExactDistribution:
         member, n = self.member, self.member.n
         peak = Peak.at(n, position)
         log_ratio = peak.log_ratio(member.centre)
-        is_upper = log_ratio < 0
+        is_upper = np.signbit(log_ratio)
 
         step, nodes = _nodes(n)
         scale = peak.information**-0.5
-        half_v = scale[:, None] * (nodes / 2)
-        root = 1 + 1j * half_v
-        excess = half_v * (2j - half_v)
-        z = peak.theta[:, None] * (1 + excess)
-        log_parabola = np.log1p(half_v * half_v) + 2j * np.arctan(half_v)
-        exponent = (n - 1) / 2 * (excess - log_parabola) + n * complex_mu(z) - complex_mu(n * z)
-        exponent -= peak.remainder[:, None] + peak.slope[:, None] * excess
-        terms = np.exp(exponent) * root / (excess - np.expm1(log_ratio)[:, None])
-        total = np.where(is_upper, 1, -1) * step * scale / np.pi * terms.real.sum(axis=1)
+        offset = scale[:, None] * nodes
+        root = 1 + offset
+        excess = offset * (1 + root)
+        terms = np.exp(_exponent(peak, root, excess)) * root / (excess - np.expm1(log_ratio)[:, None])
+        total = np.copysign(step / np.pi * scale, -log_ratio) * np.add.reduce(terms.real, axis=1)
 
         drop = peak.drop(member.centre, member.remainder)
         frequency = 2 * np.pi / (step * scale)
@@ -56,10 +60,26 @@ class ExactDistribution:
         return Tails.from_one_tail(np.log(total) - drop, is_upper)
 
 
+def _exponent(peak: Peak, root: Complex, excess: Complex) -> Complex:
+    """The log of the transform times exp(z Y), relative to the saddlepoint, for z = estimate (1 + excess)."""
+    n, theta = peak.n, peak.theta[:, None]
+    z = theta * (1 + excess)
+    linear = ((n - 1) / 2 - peak.slope)[:, None]
+    if n * max(peak.theta.max(), 1.0) < _LARGEST_DIRECT:
+        at_peak = n * special.gammaln(theta) - special.gammaln(n * theta)
+        gammas = n * special.loggamma(z) - special.loggamma(n * z)
+        return np.asarray(gammas - at_peak + (linear + n * math.log(n) * theta) * excess)
+    binet = n * complex_mu(z) - complex_mu(n * z) - peak.remainder[:, None]
+    return np.asarray(linear * excess - (n - 1) * np.log(root) + binet)
+
+
 @lru_cache(maxsize=64)
-def _nodes(n: int) -> tuple[float, Array]:
-    """In standard deviations. The poles come closer, and the integrand falls more slowly, for small n."""
+def _nodes(n: int) -> tuple[float, Complex]:
+    """The step and iv / 2, in standard deviations.
+
+    The poles come closer, and the integrand falls more slowly, for small n.
+    """
     a = (n - 1) / 2
     step = 1 / (1.5 + 1.9 / a**0.5)
     reach = 8.5 + 3.5 / (1 + a / 10) ** 0.5
-    return step, np.arange(step / 2, reach, step)
+    return step, 0.5j * np.arange(step / 2, reach, step)

@@ -4,29 +4,30 @@ With the dispersion Y = -T - n log n > 0, the log-likelihood is -theta Y + (n - 
 where m(theta) = n mu(theta) - mu(n theta) and mu is Binet's function. A position is the log of the estimate.
 """
 
-from typing import Self
+import math
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from eqkit.numerics import Array, exp_remainder, find_root, gauss_legendre
+from eqkit.numerics import Array, exp_remainder, gauss_legendre
 from eqkit_gamma_shape._stirling import mu, mu_curvature, mu_slope
 
 # Shapes beyond exp(+-680) are held there, which keeps n theta finite.
 _REACH = 680.0
 
 
-def remainder(n: int, theta: Array) -> Array:
+def remainder(n: int, theta: Any) -> Any:
     """m(theta)."""
     return n * mu(theta) - mu(n * theta)
 
 
-def remainder_slope(n: int, theta: Array) -> Array:
+def remainder_slope(n: int, theta: Any) -> Any:
     """theta m'(theta)."""
     return n * mu_slope(theta) - mu_slope(n * theta)
 
 
-def information(n: int, theta: Array) -> Array:
+def information(n: int, theta: Any) -> Any:
     """The information about log theta, which lies between (n - 1) / 2 and n - 1."""
     return (n - 1) / 2 + n * mu_curvature(theta) - mu_curvature(n * theta)
 
@@ -45,13 +46,18 @@ def dispersion_at(n: int, position: Array) -> Array:
 def position_of(n: int, dispersion: Array) -> Array:
     """The log of the maximum likelihood estimate, given Y."""
 
-    def excess(log_dispersion: Array, position: Array) -> Array:
-        return position + log_dispersion - np.log((n - 1) / 2 - remainder_slope(n, np.exp(position)))
-
     # A two-term Stirling approximation, kept within the known bounds on theta Y.
-    s = dispersion / (n - 1)
-    start = np.log(np.minimum((1 + np.sqrt(1 + 4 * s / 3)) / 4, 1.0) / s)
-    return find_root(excess, np.log(dispersion), start, 0.9, tolerance=1e-10)
+    y = dispersion[0] if len(dispersion) == 1 else dispersion
+    s = y / (n - 1)
+    theta = np.minimum((1 + np.sqrt(1 + 4 * s / 3)) / 4, 1.0) / s
+    # log Y is all but linear in log theta, so Newton's method needs no safeguard and at most four steps.
+    for _ in range(6):
+        expected = (n - 1) / 2 - remainder_slope(n, theta)
+        step = np.log(expected / (theta * y)) * expected / information(n, theta)
+        theta = theta * np.exp(step)
+        if np.abs(step).max() < 1e-7:
+            break
+    return np.atleast_1d(np.log(theta))
 
 
 @attrs.frozen(eq=False)
@@ -67,6 +73,12 @@ class Peak:
 
     @classmethod
     def at(cls, n: int, position: Array) -> Self:
+        if len(position) == 1:
+            x = min(max(float(position[0]), -_REACH), _REACH)
+            one = math.exp(x)
+            return cls(
+                n, *np.array([[x], [one], [remainder(n, one)], [remainder_slope(n, one)], [information(n, one)]])
+            )
         position = np.minimum(np.maximum(position, -_REACH), _REACH)
         theta = np.exp(position)
         return cls(n, position, theta, remainder(n, theta), remainder_slope(n, theta), information(n, theta))
@@ -82,7 +94,7 @@ class Peak:
         drop = (self.n - 1) / 2 * exp_remainder(log_ratio) + remainder_there - self.remainder - self.slope * excess
         # Close to the peak those terms cancel, so the information is integrated twice instead.
         close = np.abs(log_ratio) < 0.06 * self.n ** (-1 / 6)
-        if close.any():
+        if np.count_nonzero(close):
             nodes, weights = gauss_legendre(4)
             ratios = 1 + excess[close][:, None] * nodes
             thetas = np.broadcast_to(self.theta, close.shape)[close][:, None] * ratios

@@ -117,7 +117,7 @@ def _careful_dispersion(x: Array) -> float:
 
 
 def _standard_error(n: int, theta: Array) -> Array:
-    return theta / np.sqrt(information(n, theta))
+    return np.asarray(theta / np.sqrt(information(n, theta)))
 
 
 @attrs.frozen(eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from eqkit.numerics import Array, Mask
+from eqkit.numerics import Mask
 
 _LARGE = 12.0
 _LOG_SQRT_2PI = float(np.log(2 * np.pi) / 2)
@@ -21,49 +21,65 @@ _SLOPE = tuple(-(2 * k + 1) * term for k, term in enumerate(_MU))
 _CURVATURE = tuple(-(2 * k + 2) * term for k, term in enumerate(_SLOPE))
 
 
-def mu(z: Array) -> Array:
-    return _piecewise(z, z > _LARGE, _MU, _mu_directly)
+def mu(z: Any) -> Any:
+    return _piecewise(z, _MU, _mu_directly)
 
 
 def complex_mu(z: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """In the upper half plane. Stirling's series misses the poles on the negative axis, so it keeps off it."""
-    return _piecewise(z, (z.real > _LARGE) | (z.imag > _LARGE), _MU, _mu_directly)
+    """In the upper half plane. Stirling's series misses the poles on the negative axis, so it keeps off that."""
+    return _split(z, (z.real > _LARGE) | (z.imag > _LARGE), _MU, _mu_directly)
 
 
-def mu_slope(z: Array) -> Array:
+def mu_slope(z: Any) -> Any:
     """z mu'(z)."""
-    return _piecewise(z, z > _LARGE, _SLOPE, lambda z: z * (special.digamma(z + 1) - np.log(z)) - 0.5)
+    return _piecewise(z, _SLOPE, lambda z: z * (special.digamma(z + 1) - np.log(z)) - 0.5)
 
 
-def mu_curvature(z: Array) -> Array:
+def mu_curvature(z: Any) -> Any:
     """z^2 mu''(z)."""
-    return _piecewise(z, z > _LARGE, _CURVATURE, lambda z: z * (z * special.zeta(2, z + 1) - 1) + 0.5)
+    return _piecewise(z, _CURVATURE, lambda z: z * (z * _trigamma(z + 1) - 1) + 0.5)
 
 
-def _mu_directly(z: NDArray[Any]) -> Any:
+def _mu_directly(z: Any) -> Any:
     return special.loggamma(z) - (z - 0.5) * np.log(z) + z - _LOG_SQRT_2PI
 
 
-def _piecewise(
-    z: NDArray[Any], large: Mask, terms: tuple[float, ...], direct: Callable[[NDArray[Any]], NDArray[Any]]
-) -> NDArray[Any]:
+def _trigamma(z: Any) -> Any:
+    """For z >= 1. On many values, the recurrence and the series are ten times quicker than scipy."""
+    if isinstance(z, float) or z.size < 200:
+        return special.zeta(2, z)
+    far = z + (_LARGE - 1)
+    total = (_series(far, _CURVATURE) + far + 0.5) / (far * far)
+    for _ in range(int(_LARGE) - 1):
+        far -= 1
+        total += 1 / (far * far)
+    return total
+
+
+def _piecewise(z: Any, terms: tuple[float, ...], direct: Callable[[Any], Any]) -> Any:
+    # Python's floats are quicker than very short arrays.
+    if isinstance(z, float):
+        return _series(z, terms) if z > _LARGE else direct(z)
+    if z.ndim == 1 and len(z) <= 2:
+        return np.array([_piecewise(value, terms, direct) for value in z.tolist()])
+    return _split(z, z > _LARGE, terms, direct)
+
+
+def _split(z: NDArray[Any], large: Mask, terms: tuple[float, ...], direct: Callable[[Any], Any]) -> NDArray[Any]:
     count = np.count_nonzero(large)
-    if count == 0:
-        return direct(z)
-    if count == z.size:
-        return _series(z, terms)
+    if count in (0, z.size):
+        return np.asarray(_series(z, terms) if count else direct(z))
     values = np.empty_like(z)
     values[large] = _series(z[large], terms)
     values[~large] = direct(z[~large])
     return values
 
 
-def _series(z: NDArray[Any], terms: tuple[float, ...]) -> NDArray[Any]:
+def _series(z: Any, terms: tuple[float, ...]) -> Any:
     inverse = 1 / z
     square = inverse * inverse
     total = terms[-1] * square
     for term in terms[-2:0:-1]:
         total += term
         total *= square
-    series: NDArray[Any] = (total + terms[0]) * inverse
-    return series
+    return (total + terms[0]) * inverse

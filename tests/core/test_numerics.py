@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special
+from scipy import special, stats
 from support.checks import close
 
 from eqkit import ConvergenceError
@@ -41,3 +41,11 @@ def test_probabilities_between_far_points():
     a, b = np.array([30.0, -31.0, 1.0]), np.array([31.0, -30.0, -2.0])
     expected = [special.ndtr(-30) - special.ndtr(-31)] * 2 + [special.ndtr(1) - special.ndtr(-2)]
     assert np.exp(log_probability_between(Tails.from_score(a), Tails.from_score(b))) == close(expected, 1e-12)
+
+
+@pytest.mark.parametrize("df", [1, 2, 3, 38, 199, 7.5, np.inf])
+def test_student_tails_of_a_large_batch(df):
+    t = np.sinh(np.linspace(-9, 9, 801))
+    tails = Tails.from_student(t, np.array([df]))
+    assert tails.lower == close(stats.t.cdf(t, df), 1e-11)
+    assert tails.upper == close(stats.t.sf(t, df), 1e-11)

@@ -170,7 +170,7 @@ def test_pickling_and_export():
         (lambda: eeb(trt1, ctrl).bound_at(0.5, condition="signficant"), "significant"),
         (lambda: eeb(trt1, ctrl).b_value_cdf(np.nan), "b must be a number"),
         (lambda: eqkit.Procedure("gamma-shape", test="eeb"), "no estimate that follows"),
-        (lambda: of_estimate(1, df=1e-3), "out of range"),
+        (lambda: of_estimate(1, df=1e-3).bound, "out of range"),
         (lambda: BValueDistribution(se=0), "se must be above 0"),
         (lambda: BValueDistribution(se=1, condition="not-significant", difference=1e5).cdf(2), "too far out"),
     ],
