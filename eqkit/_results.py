@@ -114,14 +114,18 @@ class Result:
 
         return (*self._outcome.reported, *self._outcome.offered)
 
-    def pvalue_function(self, value: float) -> Any:
+    def pvalue_function(self, value: Any) -> Any:
         """P(statistic <= observed; value), which falls from 1 to 0 as the value rises.
 
-        For a posterior test it is the posterior probability that the parameter exceeds the value.
+        For a posterior test it is the posterior probability that the parameter exceeds the value. The result
+        of one data set also takes an array of values.
         """
         if not hasattr(self._outcome, "pivot"):
             raise InputError(f"Test {self.test!r} has no p-value function.")
-        at = np.array([self.parameter.check("value", value)])
+        several = np.ndim(value) > 0 and not self._batch.shape
+        at = np.array([self.parameter.check("value", each) for each in (np.ravel(value) if several else [value])])
+        if several:
+            return cast(Any, self._outcome).pivot.tails(at).lower.reshape(np.shape(value))
         return self._batch.gather(lambda outcome: cast(Any, outcome).pivot.tails(at).lower)
 
     def __getattr__(self, name: str) -> Any:

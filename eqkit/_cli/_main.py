@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import NamedTuple
 
-from eqkit._cli import _list, _power, _run, _sample_size
+from eqkit._cli import _list, _power, _replicate, _run, _sample_size
 from eqkit._cli._output import Output, show, tell
 from eqkit._cli._parser import HelpWanted, UsageError
 from eqkit._errors import EqkitError, InputError, PluginWarning, unknown
@@ -30,6 +30,7 @@ COMMANDS = {
     "power": Command(_power.SUMMARY, _power.execute),
     "sample-size": Command(_sample_size.SUMMARY, _sample_size.execute),
     "list": Command(_list.SUMMARY, _list.execute),
+    "replicate": Command(_replicate.SUMMARY, _replicate.execute),
 }
 
 _HELP = """\

@@ -5,6 +5,7 @@ from typing import Any
 from eqkit._cli._output import Output
 from eqkit._cli._parser import Parser, UsageError, count, one_or_tuple
 from eqkit._cli._planning import add_planning_arguments, plan
+from eqkit._cli._plotting import add_plot_arguments, plot_power
 from eqkit._cli._setup import Setup
 from eqkit._registry import Registry
 
@@ -22,6 +23,7 @@ def execute(words: list[str], registry: Registry) -> Output:
     study.add_argument(
         "--n", nargs="+", type=count, metavar="N", help="the size of each sample, or the number of pairs"
     )
+    add_plot_arguments(parser, kinds=False)
     return plan(parser, words, registry, {"n": "--n"}, _power)
 
 
@@ -32,4 +34,6 @@ def _power(setup: Setup, /, **keywords: Any) -> Any:
     if len(setup.arguments.n) == 1 and 1 in layout.samples and 2 in layout.samples:
         (n,) = setup.arguments.n
         setup.remarks.append(f"--n {n} means a single sample. For two of that size, write --n {n} {n}.")
-    return setup.procedure.power(n=one_or_tuple(setup.arguments.n), **keywords)
+    power = setup.procedure.power(n=one_or_tuple(setup.arguments.n), **keywords)
+    plot_power(setup.arguments, setup.procedure, power.n, keywords)
+    return power

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from eqkit._cli._data import Data, add_data_arguments, load
 from eqkit._cli._output import Output, strict_json
 from eqkit._cli._parser import Parser
+from eqkit._cli._plotting import add_plot_arguments, plot_result
 from eqkit._cli._reading import add_reading_arguments
 from eqkit._cli._sample import rows_in_words
 from eqkit._cli._setup import add_procedure_arguments, set_up
@@ -34,10 +35,12 @@ def execute(words: list[str], registry: Registry) -> Output:
     add_data_arguments(parser)
     add_summary_arguments(parser)
     add_reading_arguments(parser, data_file=True)
+    add_plot_arguments(parser, kinds=True)
     setup = set_up(parser, words, registry)
     with reworded(setup.flags):
         data = load(setup.arguments, setup.procedure.model)
         result = _test(setup.procedure, data)
+        plot_result(setup.arguments, result)
         if setup.arguments.json:
             origins = {"samples": [sample.origin for sample in data.samples], "unused_groups": data.unused}
             text = strict_json(result.to_dict() | origins)

@@ -9,6 +9,8 @@ class Figure:
 
     Attributes
     ----------
+    published
+        None for a figure that the paper does not have.
     tolerance
         The difference that the paper's rounding and both sides' Monte Carlo error can account for.
     known_difference
@@ -17,14 +19,14 @@ class Figure:
 
     row: str
     column: str
-    published: float
+    published: float | None
     computed: float
     tolerance: float
     known_difference: str = ""
 
     @property
     def agrees(self) -> bool:
-        return abs(self.computed - self.published) <= self.tolerance
+        return self.published is None or bool(abs(self.computed - self.published) <= self.tolerance)
 
 
 @attrs.frozen

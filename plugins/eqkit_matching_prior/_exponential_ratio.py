@@ -100,8 +100,9 @@ class ExponentialRatio(LikelihoodModel):
         return VarianceRatioFamily(2 * n1, 2 * n2, data.position)
 
     def data_at(self, n: tuple[int, ...], position: Array) -> Fit[_Likelihood]:
-        first = np.broadcast_to(np.exp(position)[:, None], (len(position), n[0]))
-        return self.reduce(first, np.ones((len(position), n[1])))
+        # Any samples with these means will do, so long as they vary, which Severini's covariances need.
+        first, second = (np.arange(1, size + 1) * 2 / (size + 1) for size in n)
+        return self.reduce(np.exp(position)[:, None] * first, np.tile(second, (len(position), 1)))
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, mean: float = 1.0

@@ -54,7 +54,7 @@ def test_the_output_shown_is_real(shell, page):
             assert page != MANUAL, f"{command} would go unchecked"
 
 
-@pytest.mark.parametrize("command", ["", "run", "power", "sample-size", "list"])
+@pytest.mark.parametrize("command", ["", "run", "power", "sample-size", "list", "replicate"])
 def test_the_examples_in_the_help_work(shell, command):
     shell.write("lot,strength\na,1\na,2\nb,2\nb,4\n", "lots.csv")
     shell.workbook("lots.xlsx", Lots=[["new", "old"], [1, 2], [2, 4]])

@@ -1,0 +1,78 @@
+"""`eqkit replicate`: the papers' tables, recomputed and set beside the published figures."""
+
+import importlib
+import multiprocessing
+import textwrap
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from typing import Any
+
+import attrs
+
+from eqkit._cli._output import Output, strict_json
+from eqkit._cli._parser import Parser, count, number
+from eqkit._registry import Registry
+from eqkit._replication import PAPERS
+from eqkit._replication._tables import Figure, Table
+from eqkit.interfaces import as_count, as_number, check_choice
+
+SUMMARY = "recompute the papers' tables beside the published figures"
+_EXAMPLES = ("eqkit replicate b-value", "eqkit replicate kim --scale 0.1 --json")
+_LEGEND = "Each cell is recomputed (published). * marks a known difference, ! one that is not explained."
+_WIDTH = 120
+
+
+def execute(words: list[str], registry: Registry) -> Output:
+    parser = Parser("replicate", "[PAPER] [options]", SUMMARY, _EXAMPLES)
+    parser.add_argument("paper", nargs="?", metavar="PAPER", help=f"one of {', '.join(PAPERS)}; by default all")
+    parser.add_argument("--scale", type=number, help="the simulations' size relative to the papers' (default 1)")
+    parser.add_argument("--workers", type=count, help="processes to simulate with (default 1)")
+    arguments = parser.read(words)
+    if arguments.paper is not None:
+        check_choice("paper", arguments.paper, PAPERS)
+    scale = 1.0 if arguments.scale is None else as_number("--scale", arguments.scale, above=0)
+    workers = 1 if arguments.workers is None else as_count("--workers", arguments.workers, minimum=1)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) if workers > 1 else nullcontext()
+    with pool as executor:
+        papers = {
+            name: list(importlib.import_module(f"eqkit._replication.{name.replace('-', '_')}").tables(scale, executor))
+            for name in ([arguments.paper] if arguments.paper else PAPERS)
+        }
+    if arguments.json:
+        return Output(strict_json({name: [_as_dict(table) for table in tables] for name, tables in papers.items()}))
+    lines = [_LEGEND]
+    for name, tables in papers.items():
+        lines += ["", f"== {PAPERS[name]}"]
+        lines += [line for table in tables for line in _lines(table)]
+    return Output("\n".join(lines))
+
+
+def _as_dict(table: Table) -> dict[str, Any]:
+    figures = [attrs.asdict(figure) | {"agrees": figure.agrees} for figure in table.figures]
+    return {"title": table.title, "method": table.method, "figures": figures}
+
+
+def _lines(table: Table) -> Iterator[str]:
+    yield from ("", table.title, textwrap.fill(table.method, _WIDTH))
+    cells = {(figure.row, figure.column): _cell(figure, table.number_format) for figure in table.figures}
+    rows, headings = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+    columns = [["", *rows]] + [[heading, *(cells.get((row, heading), "") for row in rows)] for heading in headings]
+    widths = [max(map(len, column)) for column in columns]
+    for line in zip(*columns, strict=True):
+        yield "  ".join(map(str.ljust, line, widths)).rstrip()
+    compared = [figure for figure in table.figures if figure.published is not None]
+    differing = [figure for figure in compared if not figure.agrees]
+    unexplained = sum(not figure.known_difference for figure in differing)
+    yield f"{len(compared) - len(differing)} of {len(compared)} agree" + f"; {unexplained} unexplained." * bool(
+        unexplained
+    )
+    for reason in dict.fromkeys(figure.known_difference for figure in differing if figure.known_difference):
+        yield textwrap.fill(f"* {reason}", _WIDTH, subsequent_indent="  ")
+
+
+def _cell(figure: Figure, number_format: str) -> str:
+    if figure.published is None:
+        return f"{figure.computed:{number_format}}"
+    mark = "" if figure.agrees else "*" if figure.known_difference else "!"
+    return f"{figure.computed:{number_format}} ({figure.published:{number_format}}){mark}"

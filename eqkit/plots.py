@@ -1,0 +1,224 @@
+"""Plots of results and plans. Each draws on `ax`, or on a new figure, and returns the Axes.
+
+They need matplotlib, which the extra ``plots`` installs.
+"""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eqkit._errors import InputError
+from eqkit._procedure import Procedure
+from eqkit._report import figure, pvalue_text
+from eqkit._results import Result
+from eqkit.interfaces import Interval, Parameter
+from eqkit.numerics import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["acceptance_ellipse", "bound", "interval", "plot", "posterior", "power_curve", "pvalue_function"]
+
+_MARGIN_COLOUR, _GUIDE_COLOUR = "tab:green", "0.4"
+
+
+def plot(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The plot that suits the result's test."""
+    if hasattr(result, "ellipse") and len(result.columns) > 1:
+        return acceptance_ellipse(result, ax=ax)
+    if hasattr(result, "bound_at"):
+        return bound(result, ax=ax)
+    return posterior(result, ax=ax) if hasattr(result, "quantile") else interval(result, ax=ax)
+
+
+def interval(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The estimate and its interval against the margin. An arrow marks an end that is unbounded."""
+    ends = _single(result).confidence_interval()
+    ax = _axes(ax)
+    left, right = _view(result.parameter, [*ends, result.estimate, *_marks(result)])
+    label = f"{100 * (result.confidence_level or 0):g}% {result._outcome.interval_name}"
+    shown = np.clip(ends, left, right)
+    ax.plot(shown, [0, 0], linewidth=2.5, color="C0", label=label, solid_capstyle="butt")
+    for end, place, arrow in zip(ends, shown, "<>", strict=True):
+        ax.plot(place, 0, marker="|" if end == place else arrow, markersize=12, color="C0", clip_on=False)
+    if left <= result.estimate <= right:
+        ax.plot(result.estimate, 0, "o", markersize=9, color="C0", markeredgecolor="white", label="estimate")
+    ax.set(yticks=[], ylim=(-1, 1.4))
+    return _finish_parameter_axis(ax, result, left, right)
+
+
+def pvalue_function(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The two-sided p-value of each value of the parameter. The interval is where it is above the line."""
+    values = _span(_single(result))
+    lower, upper = _pivot_tails(result, values)
+    ax = _axes(ax)
+    ax.plot(values, np.minimum(2 * np.minimum(lower, upper), 1.0), label="p-value function")
+    is_one_sided = getattr(result, "alternative", "two-sided") != "two-sided"
+    cut = (1 - (result.confidence_level or 0)) * (2 if is_one_sided else 1)
+    ax.axhline(cut, color=_GUIDE_COLOUR, linestyle=":", label=f"p = {cut:.3g}")
+    ax.set(ylim=(0, 1.05), ylabel="two-sided p-value")
+    return _finish_parameter_axis(ax, result, values[0], values[-1])
+
+
+def posterior(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The posterior density, with its credible interval filled."""
+    _needs(_single(result), "quantile", "posterior")
+    edges = _span(result)
+    values, density = (edges[1:] + edges[:-1]) / 2, -np.diff(result.pvalue_function(edges)) / np.diff(edges)
+    ax = _axes(ax)
+    ax.plot(values, density, label=f"posterior, {result.prior} prior")
+    low, high = result.confidence_interval()
+    inside = np.concatenate([[low], values[(values > low) & (values < high)], [high]])
+    label = f"{100 * (result.confidence_level or 0):g}% credible interval"
+    ax.fill_between(inside, np.interp(inside, values, density), alpha=0.3, label=label)
+    ax.set(ylim=(0, 1.1 * density.max()), ylabel="density")
+    return _finish_parameter_axis(ax, result, edges[0], edges[-1])
+
+
+def power_curve(
+    procedure: Procedure,
+    *,
+    n: Any,
+    at: Any = None,
+    around: float | None = None,
+    ax: "Axes | None" = None,
+    **settings: Any,
+) -> "Axes":
+    """Power against the true value, with a curve for each entry if `n` is a list.
+
+    `at` holds the true values. By default they span the margin, or the null value, and `around` if given.
+    Other settings go to `Procedure.power`.
+    """
+    parameter, ax = procedure.model.parameter, _axes(ax)
+    if at is None:
+        null = getattr(procedure.test, "null", None) or parameter.neutral
+        ends = [] if procedure.margin is None else [end for end in procedure.margin if math.isfinite(end)]
+        anchors = [value for value in (*ends, around, None if len(ends) == 2 else null) if value is not None]
+        if len(set(anchors)) < 2:
+            raise InputError("Give the true values to plot as at=, since no margin spans a range of them.")
+        low, high = _view(parameter, anchors)
+        at = np.union1d(np.linspace(low, high, 41), anchors)
+        at = at[(at > parameter.bounds[0]) & (at < parameter.bounds[1]) | (parameter.kind == "distance")]
+    values = np.sort(np.ravel(at))
+    for sizes in n if isinstance(n, list) else [n]:
+        ax.plot(values, procedure.power(n=sizes, at=values, **settings), label=f"n = {figure(sizes)}")
+    ax.axhline(procedure.alpha, color=_GUIDE_COLOUR, linestyle=":", label=f"alpha = {procedure.alpha:g}")
+    _shade(ax, procedure.margin, values[0], values[-1])
+    ax.set(xlim=(values[0], values[-1]), ylim=(0, 1), ylabel="power")
+    return _finish(ax, f"{procedure.model.name}: power of {procedure._label}", f"true {parameter}")
+
+
+def acceptance_ellipse(
+    result: Result, first: int | str = 0, second: int | str = 1, *, ax: "Axes | None" = None
+) -> "Axes":
+    """The difference of two properties' means, against the shadows of the acceptance region and the margin.
+
+    A point outside the acceptance shadow fails. One inside it can still fail through the other properties.
+    """
+    _needs(_single(result), "ellipse", "acceptance ellipse")
+    accepted, margin = (result.ellipse(first, second, region=region) for region in ("acceptance", "margin"))
+    names = [which if isinstance(which, str) else result.columns[which] for which in (first, second)]
+    ax = _axes(ax)
+    ax.plot(*margin.T, color=_MARGIN_COLOUR, label="margin, for the true means")
+    ax.fill(*accepted.T, alpha=0.3, label="acceptance region, for the sample means")
+    ax.plot(*(result.difference[name] for name in names), "o", color="C3", label="observed difference")
+    for draw_line in (ax.axhline, ax.axvline):
+        draw_line(0, color="0.85", linewidth=0.8, zorder=0)
+    _plain(ax.set_ylabel(f"difference in {names[1]}"))
+    return _finish(ax, _title(result), f"difference in {names[0]}")
+
+
+def bound(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The empirical equivalence bound against beta. The test concludes equivalence where it is above the B-value."""
+    _needs(_single(result), "bound_at", "equivalence bound")
+    betas = np.union1d(np.linspace(0.005, 0.995, 199), [result.beta])
+    ax = _axes(ax)
+    ax.plot(betas, result.bound_at(betas), label=f"bound, {result.condition}")
+    ax.axhline(result.b_value, color="C3", linestyle="--", label=f"B-value {result.b_value:.4g}")
+    ax.plot(result.beta, result.bound, "o", color="C0", label=f"bound {result.bound:.4g} at beta = {result.beta:g}")
+    ax.set_xlim(0, 1)
+    _plain(ax.set_ylabel(str(result.parameter)))
+    return _finish(ax, _title(result), "beta")
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib. Install it, or install eqkit with its extra 'plots'.") from error
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def _single(result: Result) -> Result:
+    if not isinstance(result, Result) or np.ndim(result.reject):
+        raise InputError("A plot shows the result of one test on one data set. Plot a composite's parts one by one.")
+    return result
+
+
+def _needs(result: Result, attribute: str, picture: str) -> None:
+    if not hasattr(result, attribute):
+        raise InputError(f"A result of test {result.test!r} has no {picture} to plot.")
+
+
+def _pivot_tails(result: Result, values: Array) -> tuple[Array, Array]:
+    """Both are needed, since for counts they do not add up to 1."""
+    if not hasattr(result._outcome, "pivot"):
+        raise InputError(f"A result of test {result.test!r} has no p-value function to plot.")
+    tails = result._outcome.pivot.tails(values)
+    return tails.lower, tails.upper
+
+
+def _marks(result: Result) -> list[float]:
+    return [*result.margin] if result.margin is not None else [result.null] if hasattr(result, "null") else []
+
+
+def _view(parameter: Parameter, points: list[float]) -> tuple[float, float]:
+    """A range around the finite points that stays within the parameter's bounds."""
+    finite = [point for point in points if math.isfinite(point)]
+    pad = 0.12 * (max(finite) - min(finite)) or 0.5 * abs(finite[0]) or 1.0
+    return max(min(finite) - pad, parameter.bounds[0]), min(max(finite) + pad, parameter.bounds[1])
+
+
+def _span(result: Result) -> Array:
+    """Values across the margin and the bulk of the evidence, densest where that is."""
+    bulk = [end for end in (*result.confidence_interval(0.995), result.estimate) if math.isfinite(end)]
+    wide, narrow = _view(result.parameter, [*bulk, *_marks(result)]), _view(result.parameter, bulk or _marks(result))
+    values = np.union1d(np.linspace(*wide, 60), np.linspace(*narrow, 241))
+    values = values[np.append(True, np.diff(values) > 1e-3 * (narrow[1] - narrow[0]))]
+    return np.asarray(values[(values > result.parameter.bounds[0]) & (values < result.parameter.bounds[1])])
+
+
+def _shade(ax: "Axes", margin: Interval | None, left: float, right: float) -> None:
+    if margin is not None:
+        ax.axvspan(
+            *np.clip(margin, left, right), color=_MARGIN_COLOUR, alpha=0.15, linewidth=0, label="margin", zorder=0
+        )
+
+
+def _finish_parameter_axis(ax: "Axes", result: Result, left: float, right: float) -> "Axes":
+    _shade(ax, result.margin, left, right)
+    if hasattr(result, "null"):
+        ax.axvline(result.null, color=_GUIDE_COLOUR, linestyle="--", label="null value")
+    ax.set_xlim(left, right)
+    return _finish(ax, _title(result), str(result.parameter))
+
+
+def _title(result: Result) -> str:
+    evidence = "" if result.pvalue is None else f" ({pvalue_text(result.pvalue, result.alpha)})"
+    return f"{result.model}, {result.test}: {result.conclusion}{evidence}"
+
+
+def _finish(ax: "Axes", title: str, label: str) -> "Axes":
+    _plain(ax.set_title(title), ax.set_xlabel(textwrap.fill(label, 90)), *ax.legend(fontsize="small").get_texts())
+    return ax
+
+
+def _plain(*texts: Any) -> None:
+    """Names come from users, so a dollar sign or backslash in one must not be typeset."""
+    for text in texts:
+        text.set_parse_math(False)
+        text.set_usetex(False)

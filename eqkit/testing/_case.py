@@ -1,0 +1,65 @@
+"""A procedure and a setting to check it in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from eqkit._procedure import Procedure
+from eqkit.interfaces import HasSampler, Table, lacks
+
+
+class ConformanceError(AssertionError):
+    """A piece does not behave as its protocol requires."""
+
+
+class NotApplicable(Exception):
+    """A check needs something that the piece does not claim to have."""
+
+
+def expect(holds: Any, message: str) -> None:
+    if not np.all(holds):
+        raise ConformanceError(message)
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """A procedure with a true value to draw data at.
+
+    Attributes
+    ----------
+    n, at, nuisance
+        As for `Procedure.power`.
+    example
+        The samples of one data set, for a model that cannot draw its own.
+    replications
+        For each simulated level.
+    slack
+        By how much the level may exceed alpha, beyond four standard errors of the simulation.
+    """
+
+    procedure: Procedure
+    n: Any = None
+    at: float | None = None
+    nuisance: Mapping[str, Any] = attrs.field(factory=dict)
+    example: tuple[Any, ...] | None = None
+    replications: int = 4000
+    slack: float = 0.005
+
+    def batch(self, size: int) -> tuple[Any, ...]:
+        """Samples as a user would pass them, with the data sets on the last axis."""
+        rng = np.random.default_rng(0)
+        if self.example is None:
+            if reason := lacks(self.procedure.model, HasSampler):
+                raise ConformanceError(f"The checks need example=, since {reason}.")
+            drawn = self.procedure._truth(self.n, self.at, self.nuisance).draw(rng, size)
+            return tuple(np.moveaxis(each.values if isinstance(each, Table) else each, 0, -1) for each in drawn)
+        if not all(np.ndim(sample) for sample in self.example):
+            raise NotApplicable("the example holds summaries, not observations")
+        samples = [np.asarray(sample, float) for sample in self.example]
+        # Leaving out one observation after another makes data sets that differ and are still valid.
+        return tuple(np.stack([np.delete(each, k % len(each), 0) for k in range(size)], axis=-1) for each in samples)
+
+    def dataset(self) -> tuple[Any, ...]:
+        return self.example if self.example is not None else tuple(sample[..., 0] for sample in self.batch(1))

@@ -1,0 +1,144 @@
+"""The checks that see a piece only through a procedure."""
+
+import pickle
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from eqkit._errors import InputError
+from eqkit._results import Result
+from eqkit._simulation._study import Simulation, simulate
+from eqkit.interfaces import HasReductionSampler, HasSampler, lacks
+from eqkit.testing._case import Case, ConformanceError, NotApplicable, expect
+
+
+def check_monotone(case: Case) -> None:
+    """F(value) stays within [0, 1] and falls as the value rises, and its two tails cover everything."""
+    result = case.procedure(*case.dataset())
+    if not hasattr(result._outcome, "pivot"):
+        raise NotApplicable("the test has no pivot")
+    parameter, data = result.parameter, result._outcome.data
+    step = np.minimum(
+        data.standard_error * parameter.link_slope(data.estimate), np.inf if parameter.kind == "difference" else 1
+    )
+    values = parameter.unlink(parameter.link(data.estimate) + step * np.linspace(-6, 6, 49))
+    expect(np.isfinite(values), "The estimate and its standard error must be finite and inside the bounds here.")
+    tails = result._outcome.pivot.tails(values)
+    lower, upper = tails.lower, tails.upper
+    expect((lower <= 1 + 1e-9) & (upper <= 1 + 1e-9), "A tail probability is NaN or above 1.")
+    expect(lower + upper >= 1 - 1e-9, "The two tails add up to less than 1.")
+    expect(np.diff(lower) <= 1e-9, "P(statistic <= observed) must fall as the parameter rises. Are the tails swapped?")
+    expect(np.diff(upper) >= -1e-9, "P(statistic >= observed) must rise with the parameter.")
+    expect(lower[0] > 0.5 > lower[-1], "F must pass 1/2 within six standard errors of the estimate.")
+    expect(
+        np.isclose(result.pvalue_function(values[20]), lower[20]), "F differs between one value and an array of them."
+    )
+
+
+def check_batch(case: Case) -> None:
+    """Testing a batch of data sets gives what testing them one by one does."""
+    samples = case.batch(5)
+    together = _figures(case.procedure(*samples))
+    for index in range(5):
+        for name, alone in _figures(case.procedure(*(sample[..., index] for sample in samples))).items():
+            expect(
+                np.isclose(together[name][index], alone, rtol=1e-6, atol=0, equal_nan=True),
+                f"The {name} of data set {index} is {together[name][index]} in a batch, but {alone} alone.",
+            )
+
+
+def check_pickling(case: Case) -> None:
+    """The procedure and its result survive pickling, as they must to reach another process."""
+    samples = case.dataset()
+    result = case.procedure(*samples)
+    try:
+        procedure, copy = pickle.loads(pickle.dumps((case.procedure, result)))
+    except (pickle.PickleError, AttributeError, TypeError) as error:
+        raise ConformanceError(f"Pickling failed: {error}") from error
+    expect(procedure(*samples) == copy == result, "The answer changes after pickling.")
+
+
+def check_level(case: Case) -> None:
+    """By simulation, the test rejects at most alpha of the time at each end of the margin, or at the null."""
+    procedure, result = case.procedure, case.procedure(*case.dataset())
+    if result.pvalue is None:
+        raise NotApplicable("a test without a p-value promises no level")
+    if result.margin is None:
+        nulls = [getattr(result, "null", result.parameter.neutral)]
+    else:
+        nulls = [
+            end for end, limits in zip(result.margin, result.parameter.limits(result.margin), strict=True) if limits
+        ]
+    for null in nulls:
+        study = _simulate(case, null)
+        expect(
+            study.rate <= procedure.alpha + _allowance(case, procedure.alpha),
+            f"At a true value of {null:g} the test rejects {study.rate:.1%} of the time, which is above alpha.",
+        )
+
+
+def check_interval(case: Case) -> None:
+    """By simulation, the interval that goes with the test covers the true value often enough."""
+    level = case.procedure(*case.dataset()).confidence_level
+    if level is None:
+        raise NotApplicable("the test has no interval")
+    coverage = _simulate(case, case.at, coverage=True).coverage
+    expect(
+        coverage >= level - 2 * _allowance(case, (1 - level) / 2),
+        f"The {level:.0%} interval covers only {coverage:.1%}.",
+    )
+
+
+def check_bad_input(case: Case) -> None:
+    """Impossible data raise an InputError. Awkward data do that or get a sound answer, with no warning."""
+    samples = tuple(sample[..., 0] for sample in case.batch(1))
+    for label, spoilt, must_fail in _spoilt(samples):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error")
+                result = case.procedure(*spoilt)
+        except InputError:
+            continue
+        except Exception as error:
+            raise ConformanceError(
+                f"{label} data must raise an InputError that names the cause, not {error!r}."
+            ) from error
+        expect(not must_fail, f"{label} data were accepted.")
+        expect(result.pvalue is None or 0 <= result.pvalue <= 1, f"{label} data give a p-value of {result.pvalue}.")
+        expect(not np.isnan(result.estimate) or bool(result.notes), f"{label} data give a NaN estimate with no note.")
+
+
+def _spoilt(samples: tuple[Any, ...]) -> Iterator[tuple[str, list[Any], bool]]:
+    first, *rest = samples
+    for label, value in (("Missing", np.nan), ("Infinite", np.inf), ("Non-numeric", "text")):
+        changed = first.astype(object)
+        changed.flat[0] = value
+        yield label, [changed, *rest], True
+    yield "Empty", [sample[:0] for sample in samples], True
+    yield "Constant", [np.ones_like(sample) for sample in samples], False
+    yield "All-zero", [np.zeros_like(sample) for sample in samples], False
+    yield "Negated", [-sample for sample in samples], False
+    yield "Very short", [sample[:1] for sample in samples], False
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    figures = {name: getattr(result, name) for name in ("estimate", "statistic", "pvalue", "reject")}
+    if result.confidence_level is not None:
+        figures |= zip(("interval's low end", "interval's high end"), result.confidence_interval(), strict=True)
+    return {name: value for name, value in figures.items() if value is not None}
+
+
+def _simulate(case: Case, at: Any, *, coverage: bool = False) -> Simulation:
+    model = case.procedure.model
+    if case.n is None or (lacks(model, HasSampler) and lacks(model, HasReductionSampler)):
+        raise NotApplicable("it needs a model with a sampler, and n")
+    settings: dict[str, Any] = {"replications": case.replications, "coverage": coverage, **case.nuisance}
+    study = simulate(case.procedure, n=case.n, at=at, rng=0, progress=False, **settings)
+    expect(study.failures <= case.replications / 20, f"Too many of the model's own draws fail. {' '.join(study.notes)}")
+    return study
+
+
+def _allowance(case: Case, rate: float) -> float:
+    return float(case.slack + 4 * np.sqrt(rate * (1 - rate) / case.replications))

@@ -1,0 +1,156 @@
+"""The list of checks, applied to a model, an approximation or a test."""
+
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import attrs
+
+from eqkit._errors import InputError
+from eqkit._procedure import Procedure
+from eqkit.testing._case import Case, ConformanceError, NotApplicable
+from eqkit.testing._checks import (
+    check_bad_input,
+    check_batch,
+    check_interval,
+    check_level,
+    check_monotone,
+    check_pickling,
+)
+from eqkit.testing._derivatives import check_derivatives
+
+CHECKS: Mapping[str, Callable[[Case], None]] = MappingProxyType(
+    {
+        "derivatives": check_derivatives,
+        "monotone": check_monotone,
+        "batch": check_batch,
+        "pickling": check_pickling,
+        "level": check_level,
+        "interval": check_interval,
+        "bad_input": check_bad_input,
+    }
+)
+
+# Where an approximation or a test is tried unless a model is given. The samples are large enough for
+# first-order methods to hold their level.
+_STOCK: tuple[dict[str, Any], ...] = (
+    {"model": "gamma-shape", "margin": (0.7, 1.5), "n": 150, "at": 1.1},
+    {"model": "exponential-ratio", "margin": (0.6, 1.5), "n": (90, 120), "at": 1.1},
+    {"model": "normal-difference", "margin": (-0.8, 1.0), "n": (20, 30), "at": 0.1, "sd": 1.0},
+    {"model": "proportion-difference", "margin": (-0.15, 0.2), "n": (150, 120), "at": 0.02, "baseline": 0.4},
+    {"model": "multivariate-normal", "margin": 1.5, "n": (20, 30), "at": 0.5, "p": 3},
+    {"model": "normal-power-variance", "margin": (0.8, 1.3), "n": (20, 30), "at": 1.1, "mean": 5.0, "sd": 1.0},
+)
+
+
+@attrs.frozen(eq=False)
+class Check:
+    """One named check on one case. Calling it returns "passed", or why it was skipped, or raises."""
+
+    name: str
+    case: Case
+    _on_skip: Callable[[str], Any] | None = None
+
+    def __call__(self) -> str:
+        try:
+            CHECKS[self.name](self.case)
+        except NotApplicable as reason:
+            if self._on_skip:
+                self._on_skip(str(reason))
+            return f"skipped: {reason}"
+        return "passed"
+
+    def __str__(self) -> str:
+        procedure = self.case.procedure
+        pieces = (procedure.model, procedure.test, procedure.approximation)
+        return "-".join([*(piece.name for piece in pieces if piece is not None), self.name])
+
+
+def model_checks(
+    model: Any,
+    *,
+    margin: Any = None,
+    n: Any = None,
+    at: float | None = None,
+    test: Any = None,
+    approximation: Any = None,
+    example: tuple[Any, ...] | None = None,
+    replications: int = 4000,
+    slack: float = 0.005,
+    **nuisance: Any,
+) -> list[Check]:
+    """The checks of a model, under its default test and approximation unless others are given.
+
+    `margin` is as for `Procedure`, and the rest as for `Case`. `example` takes the place of `n` and `at` for a
+    model without a sampler.
+    """
+    if example is None and (n is None or at is None):
+        raise InputError("The checks need n= and at= to draw data with, or example= with the samples of a data set.")
+    procedure = Procedure(model, test=test, approximation=approximation, margin=margin)
+    case = Case(procedure, n, at, nuisance, example, replications, slack)
+    return [Check(name, case) for name in CHECKS]
+
+
+def approximation_checks(approximation: Any, **settings: Any) -> list[Check]:
+    """The checks of an approximation under `tost`: on a built-in model, or with those of `model_checks`."""
+    return _on_a_model({"test": "tost", "approximation": approximation, **settings})
+
+
+def test_checks(test: Any, **settings: Any) -> list[Check]:
+    """The checks of a test: on a built-in model, or with the settings of `model_checks`."""
+    return _on_a_model({"test": test, **settings})
+
+
+test_checks.__test__ = False  # type: ignore[attr-defined]
+
+
+def check_model(model: Any, **settings: Any) -> dict[str, str]:
+    """Run `model_checks`, and return how each ended. A ConformanceError names all that failed."""
+    return _run(model_checks(model, **settings))
+
+
+def check_approximation(approximation: Any, **settings: Any) -> dict[str, str]:
+    """Run `approximation_checks`, as `check_model` does."""
+    return _run(approximation_checks(approximation, **settings))
+
+
+def check_test(test: Any, **settings: Any) -> dict[str, str]:
+    """Run `test_checks`, as `check_model` does."""
+    return _run(test_checks(test, **settings))
+
+
+def parametrize(*checks: Iterable[Check]) -> Any:
+    """A pytest mark that hands each check to a test function as its argument ``check``."""
+    import pytest
+
+    return pytest.mark.parametrize(
+        "check", [attrs.evolve(check, on_skip=pytest.skip) for group in checks for check in group], ids=str
+    )
+
+
+def _on_a_model(settings: dict[str, Any]) -> list[Check]:
+    refusals = []
+    for stock in [{}] if "model" in settings else _STOCK:
+        for margin in ({}, {"margin": None}):
+            try:
+                return [check for check in model_checks(**stock | margin | settings) if check.name != "derivatives"]
+            except InputError as error:
+                refusals.append(error)
+    hint = "" if "model" in settings else " If it suits no built-in model, give model= and its settings."
+    raise InputError(f"{refusals[0]}{hint}")
+
+
+def _run(checks: list[Check]) -> dict[str, str]:
+    endings, failures = {}, {}
+    for check in checks:
+        try:
+            endings[check.name] = check()
+        except Exception as error:
+            failures[check.name] = error
+    if failures:
+        lines = (
+            f"{name}: {error if isinstance(error, ConformanceError) else repr(error)}"
+            for name, error in failures.items()
+        )
+        raise ConformanceError("\n".join(lines)) from next(iter(failures.values()))
+    return endings
