@@ -119,7 +119,7 @@ def _logistic(count: int, executor: Executor | None) -> Table:
         for (row, column, printed, _), rate in zip(cells, study.rate, strict=True)
     )
     method = (
-        f"Levels in percent from {count} simulated data sets of n = 30. The {study.failures.max()} that were "
-        "separated count as not rejected."
+        f"Levels in percent from {count} simulated data sets of n = 30. Separated data sets count as not rejected; "
+        f"there were {study.failures.max()}."
     )
     return Table("Table 4.2: logistic regression", method, figures, ".1f")
