@@ -136,14 +136,21 @@ def composite_result(rule: Rule, alpha: float, results: Mapping[str, Any]) -> Co
     claims = np.array([Conclusion.INCONCLUSIVE, Conclusion.EQUIVALENT, Conclusion.DIFFERENT], object)
     adjusted = [None] * len(parts) if joint.adjusted is None else map(_unwrapped, joint.adjusted)
     conclusion = claims[joint.reject * (1 + differs)]
+    remarks = [
+        f"Part {name!r} controls the risk among its own parts only. Taken together with the claims outside it, "
+        "their risk of a false claim can exceed alpha; to control that, list them all in one any_of."
+        for name, part in parts.items()
+        if rule != "all_of" and len(parts) > 1 and _holds_any_of(part)
+    ]
+    reject, pvalue = _unwrapped(joint.reject), _unwrapped(joint.pvalue)
     return CompositeResult(
-        rule,
-        alpha,
-        conclusion,
-        _unwrapped(joint.reject),
-        _unwrapped(joint.pvalue),
-        parts,
-        dict(zip(parts, adjusted, strict=True)),
+        rule, alpha, conclusion, reject, pvalue, parts, dict(zip(parts, adjusted, strict=True)), tuple(remarks)
+    )
+
+
+def _holds_any_of(result: Any) -> bool:
+    return isinstance(result, CompositeResult) and (
+        result.test == "any_of" or any(map(_holds_any_of, result.parts.values()))
     )
 
 

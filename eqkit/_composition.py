@@ -31,6 +31,7 @@ class Composite(Plannable):
 
     For planning, all parts see the same data, drawn from the first part's model with `at` as its parameter.
     If `at` is a dict by part, each has independent data, and `n` and nuisance values may be such dicts too.
+    One number for `n` is the size of each of as many samples as the parts take.
     """
 
     rule: Rule
@@ -72,7 +73,7 @@ class Composite(Plannable):
         """Each part's own region."""
         if self.rule == "any_of":
             raise InputError("Under Holm's rule, each part's critical region depends on the other parts' data.")
-        return {name: part.critical_region(n=_for_part(n, name)) for name, part in self._parts}
+        return {name: part.critical_region(n=_sizes_for(part, name, n)) for name, part in self._parts}
 
     @property
     def _label(self) -> str:
@@ -86,6 +87,16 @@ class Composite(Plannable):
             layouts[0], samples=counts or layouts[0].samples, minimum=max(each.minimum for each in layouts)
         )
 
+    def _layout_for(self, at: Any) -> Layout:
+        if not isinstance(at, Mapping):
+            return self._layout
+        layouts = [part._layout_for(_for_part(at, name)) for name, part in self._parts]
+        return Layout(tuple(sorted({1, *map(_most_groups, layouts)})), minimum=max(each.minimum for each in layouts))
+
+    @property
+    def _largest(self) -> int:
+        return min(part._largest for _, part in self._parts)
+
     @property
     def _is_jagged(self) -> bool:
         return any(part._is_jagged for _, part in self._parts)
@@ -93,8 +104,8 @@ class Composite(Plannable):
     def _truth(self, n: Any, at: Any, nuisance: Mapping[str, Any]) -> Truth:
         if not isinstance(at, Mapping):
             layout = self._layout
-            spread = np.ndim(n) == 0 and not hasattr(n, "n") and not layout.paired
-            truth = self._parts[0][1]._truth((n,) * min(layout.samples) if spread else n, at, nuisance)
+            spread = np.ndim(n) == 0 and not hasattr(n, "n") and not isinstance(n, Mapping) and not layout.paired
+            truth = self._parts[0][1]._truth((n,) * max(layout.samples) if spread else n, at, nuisance)
             self._check_fits(truth)
             return truth
         for by_part in (at, n, *nuisance.values()):
@@ -103,7 +114,9 @@ class Composite(Plannable):
         for name in set(nuisance) - known:
             raise InputError(unknown("nuisance value", name, known))
         return {
-            name: part._truth(_for_part(n, name), _for_part(at, name), _nuisance_for(part, name, nuisance))
+            name: part._truth(
+                _sizes_for(part, name, n, _for_part(at, name)), _for_part(at, name), _nuisance_for(part, name, nuisance)
+            )
             for name, part in self._parts
         }
 
@@ -153,6 +166,20 @@ def _for_part(value: Any, name: str) -> Any:
     if name not in value:
         raise InputError(f"A setting given by part has no entry for part {name!r}.")
     return value[name]
+
+
+def _most_groups(layout: Layout) -> int:
+    return 1 if layout.paired else max(layout.samples)
+
+
+def _sizes_for(part: Part, name: str, n: Any, at: Any = None) -> Any:
+    """One size, or equal ones, for a whole composite is that of each of as many samples as the part takes."""
+    if isinstance(n, Mapping):
+        return _for_part(n, name)
+    n, layout = getattr(n, "n", n), part._layout_for(at)
+    given = tuple(n) if np.ndim(n) else (n, n)
+    is_explicit = len(given) == 1 and 1 in layout.samples
+    return given if is_explicit or len(set(given)) > 1 else given[:1] * _most_groups(layout)
 
 
 def _nuisance_for(part: Part, name: str, nuisance: Mapping[str, Any]) -> dict[str, Any]:

@@ -42,11 +42,10 @@ def _as_float(cell: object, label: str) -> float:
         return np.inf
 
 
-def column_names(sample: Any) -> tuple[str, ...] | None:
-    """The labels of a data frame's columns, or the name of a series. Mere positions are no labels."""
-    names = getattr(sample, "columns", None)
-    if names is None:
+def column_names(sample: Any, *, transposed: bool) -> tuple[str, ...] | None:
+    """The labels of a data frame's variables, or the name of a series. Mere positions are no labels."""
+    if not hasattr(sample, "columns"):
         name = getattr(sample, "name", None)
         return (name,) if isinstance(name, str) and name else None
-    names = list(names)
+    names = list(getattr(sample, "index", ()) if transposed else sample.columns)
     return None if names == list(range(len(names))) else tuple(str(name) for name in names)

@@ -14,6 +14,7 @@ from eqkit._errors import ConvergenceError, EqkitError, InputError
 from eqkit._planning._plannable import Plannable
 from eqkit._planning._power import exact_power, unreachable
 from eqkit._planning._regions import critical_region
+from eqkit._planning._search import LARGEST_EXACT
 from eqkit._registry import Registry, default_registry
 from eqkit._results import Result, conclusions
 from eqkit._samples import NanPolicy, Part, locate, split
@@ -140,6 +141,10 @@ class Procedure(Plannable):
         return attrs.evolve(self.model.layout, samples=counts)
 
     @property
+    def _largest(self) -> int:
+        return getattr(self.model, "largest_planned", LARGEST_EXACT)
+
+    @property
     def _is_jagged(self) -> bool:
         return Counts in self.model.layout.summaries
 
@@ -153,7 +158,10 @@ class Procedure(Plannable):
             raise InputError("True values by part are for composites that all have those parts.")
         mine, theirs = self._setup(truth.sample_count).problem.model.layout, truth.model.layout
         if (mine.paired, mine.tables) != (theirs.paired, theirs.tables) or min(truth.n) < mine.minimum:
-            raise InputError(f"Model {self.model.name!r} cannot take the data that model {truth.model.name!r} draws.")
+            raise InputError(
+                f"The data are drawn from the first procedure's model, {truth.model.name!r}, and {self._label} on "
+                f"{self.model.name!r} cannot take them: they differ in pairing, columns or the least sample size."
+            )
 
     def _exact_power(self, truth: Any) -> float | None:
         return exact_power(self._setup(truth.sample_count), truth)

@@ -1,5 +1,6 @@
 """A result in words."""
 
+import math
 import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -54,16 +55,16 @@ def report(result: "Result") -> Report:
     if options := result.options:
         rows.append(("options", ", ".join(f"{name} = {figure(value)}" for name, value in options.items())))
     if result.margin is not None:
-        rows.append(("margin", f"{result.margin.low:g} to {result.margin.high:g}"))
+        rows.append(("margin", f"{result.margin.low:.10g} to {result.margin.high:.10g}"))
     if result._batch.shape:
         return _batch_report(result, title, rows)
     if result.n is not None:
         rows.append(("n", figure(result.n)))
-    rows.append(("estimate", figure(result.estimate)))
     outcome = result._outcome
+    interval = None if result.confidence_level is None else _attempt(result.confidence_interval)
+    rows.append(("estimate", f"{result.estimate:.{_digits(*interval) if isinstance(interval, tuple) else 6}g}"))
     if result.confidence_level is not None:
-        label = f"{100 * result.confidence_level:g}% {outcome.interval_name}"
-        rows.append((label, figure(_attempt(result.confidence_interval))))
+        rows.append((f"{100 * result.confidence_level:.10g}% {outcome.interval_name}", figure(interval)))
     rows.append(("statistic", figure(result.statistic)))
     extras = ((label, _attempt(partial(getattr, result, name))) for name, label in outcome.reported.items())
     rows += [(label, figure(value)) for label, value in extras if value is not None]
@@ -116,7 +117,7 @@ def pvalue_text(pvalue: float, alpha: float) -> str:
 def figure(value: Any) -> str:
     """A number, an interval or a collection of them, to six digits."""
     if getattr(value, "_fields", None) == ("low", "high"):
-        digits = next((d for d in range(6, 17) if f"{value.low:.{d - 2}g}" != f"{value.high:.{d - 2}g}"), 6)
+        digits = _digits(*value)
         return f"{value.low:.{digits}g} to {value.high:.{digits}g}"
     if hasattr(value, "_asdict"):
         value = value._asdict()
@@ -125,3 +126,9 @@ def figure(value: Any) -> str:
     if isinstance(value, tuple | list | np.ndarray):
         return ", ".join(figure(item) for item in value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _digits(low: float, high: float) -> int:
+    """Six, or enough to show two digits of the gap between the ends of a narrow interval."""
+    gap, size = abs(high - low), max(abs(low), abs(high))
+    return max(6, 2 + math.ceil(math.log10(size / gap))) if 1e-13 * size < gap < math.inf else 6

@@ -102,21 +102,36 @@ def _read(
             _check_summary(model, sample, label)
         elif place in layout.tables and isinstance(sample, Mapping):
             columns[place] = tuple(str(name) for name in sample)
-            arrays[place] = np.moveaxis(as_floats(list(sample.values()), label), 0, 1) if sample else np.empty(0)
+            arrays[place] = _stacked(list(sample.values()), label, axis)
         else:
             arrays[place] = as_floats(sample, label)
-            columns[place] = column_names(sample) if place in layout.tables and axis == 0 else None
+            columns[place] = column_names(sample, transposed=axis in (1, -1)) if place in layout.tables else None
     deepest = max((values.ndim for values in arrays.values()), default=1)
     for place, values in arrays.items():
         label = _label(place, len(samples))
         if values.size == 0:
             raise InputError(f"{label} is empty.")
+        if isinstance(samples[place], Mapping):
+            continue
         # A plain sequence can go with a batch on any axis: all its data sets share it.
         depth = deepest if values.ndim == 1 else values.ndim
         if not -depth <= axis < depth:
             raise InputError(f"{label} has {values.ndim} dimension(s), so it has no axis {axis}.")
         arrays[place] = _observations_last(values, axis % values.ndim, place in layout.tables)
     return arrays, columns
+
+
+def _stacked(columns: list[Any], label: str, axis: int) -> Array:
+    """A dict's columns as one array of shape (data sets..., observations, columns)."""
+    values = as_floats(columns, label)
+    if values.ndim < 2:
+        raise InputError(f"{label} must map each column's name to its observations.")
+    # Plain columns go with a batch on any axis. Others have their observations on the given one.
+    if values.ndim > 2:
+        if not -values.ndim < axis < values.ndim - 1:
+            raise InputError(f"The columns of {label.lower()} have no axis {axis}.")
+        values = np.moveaxis(values, axis + 1 if axis >= 0 else axis, -1)
+    return np.moveaxis(values, 0, -1)
 
 
 def _check_summary(model: Model, summary: Summary | Counts | Estimate, label: str) -> None:

@@ -1,5 +1,6 @@
 """The truth that planning and simulation assume: sample sizes, the parameter and the nuisance values."""
 
+import copy
 import inspect
 from collections.abc import Mapping
 from typing import Any
@@ -33,7 +34,7 @@ class Scenario:
         parameter = model.parameter
         # A distance of 0 is a natural truth to plan for, though it is on the boundary.
         is_zero_distance = parameter.kind == "distance" and np.ndim(at) == 0 and at == 0
-        return cls(model, n, 0.0 if is_zero_distance else parameter.check("at", at), nuisance)
+        return cls(model, n, 0.0 if is_zero_distance else parameter.check("at", at), copy.deepcopy(dict(nuisance)))
 
     @property
     def sample_count(self) -> int:

@@ -33,7 +33,10 @@ class Cumulants:
         expression = cgf.xreplace({s: z})
         self._value = compile_numpy([z], [expression])
         self._derivatives = compile_numpy([z], [expression, expression.diff(z), expression.diff(z, 2)])
+        self._series: tuple[Any, float] | None = None
         with np.errstate(all="ignore"):
+            if np.isnan(self.derivatives(np.zeros(1))).any():
+                self._series = _series_about_zero(expression, z)
             at_zero, self.mean, self.variance = (float(np.real(each[0])) for each in self.derivatives(np.zeros(1)))
         if not np.isfinite([at_zero, self.mean, self.variance]).all():
             raise InputError(f"The cumulant generating function and two derivatives must be defined at {s} = 0.")
@@ -53,7 +56,13 @@ class Cumulants:
 
     def derivatives(self, s: Array) -> list[Array]:
         """K, K' and K''."""
-        return [np.broadcast_to(each, s.shape) for each in self._derivatives(s)]
+        if self._series is None:
+            return [np.broadcast_to(each, s.shape) for each in self._derivatives(s)]
+        series, radius = self._series
+        with np.errstate(all="ignore"):
+            return [
+                np.where(np.abs(s) < radius, series.deriv(k)(s), each) for k, each in enumerate(self._derivatives(s))
+            ]
 
     def saddlepoint(self, x: Array) -> Array:
         """The s with K'(s) = x; infinite where there is none."""
@@ -111,3 +120,15 @@ class Cumulants:
         with np.errstate(all="ignore"):
             if (np.abs(np.real(self.value(1j * frequencies))) < 1e-9).any():
                 raise InputError("This is the cumulant generating function of a lattice, not a continuous variable.")
+
+
+def _series_about_zero(expression: Any, z: Any) -> tuple[Any, float] | None:
+    """For a formula that is 0/0 at 0, as the uniform's is: its power series, and how far that is exact."""
+    try:
+        terms = sympy.Poly(sympy.series(expression, z, 0, 15).removeO(), z).all_coeffs()[::-1]
+        series = np.polynomial.Polynomial([float(term) for term in terms])
+    except (sympy.PolynomialError, sympy.PoleError, NotImplementedError, TypeError, ValueError):
+        return None
+    if series.degree() < 10:
+        return None
+    return series, float(np.abs(1e-15 * series.coef[2] / series.coef[-1]) ** (1 / (series.degree() - 2)))

@@ -92,6 +92,11 @@ class DerivedDistribution:
         s, inside = self._saddlepoints(x)
         tails = Tails.from_one_tail(np.full_like(x, -np.inf), s > 0)
         tails.log_lower[inside], tails.log_upper[inside] = self._tails_at(x[inside], s[inside])
+        # A compound variable can have an atom at 0, where K levels off at the log of its probability.
+        with np.errstate(all="ignore"):
+            nearer, further = self._cumulants.derivatives(-self._cumulants.unit * np.array([1e20, 1e40]))[0]
+        if -np.inf < further < 0 and abs(nearer - further) < 1e-12:
+            tails.log_lower[x == 0], tails.log_upper[x == 0] = further, np.log(-np.expm1(further))
         return tails
 
     def _tails_at(self, x: Array, s: Array) -> Tails:

@@ -14,7 +14,7 @@ from eqkit._derive._integration import INCOMPLETE, draw, is_complete
 from eqkit._derive._likelihood import DerivedLikelihood, each_term
 from eqkit._derive._posterior import MOST_NUISANCE, DerivedPosterior
 from eqkit._derive._specification import Specification, by_symbol
-from eqkit._derive._starts import starting_values
+from eqkit._derive._starts import highest_maximum, starting_values
 from eqkit._errors import ConvergenceError, InputError
 from eqkit.interfaces import (
     Fit,
@@ -28,13 +28,16 @@ from eqkit.interfaces import (
     Parameter,
     require,
 )
-from eqkit.numerics import Array, take
+from eqkit.numerics import Array
 
-_MOST_RETRIED = 100
 _CONSTANT = "The data are constant, so the likelihood has no maximum."
 _DISCRETE = Note(
-    "The data are discrete, and no continuity correction is made. An approximate p-value is then a mid-p value, "
-    "which gives the level on average over sample sizes but can exceed it at any one."
+    "The data are discrete. Intervals and one-sided p-values have no continuity correction, so their level can "
+    "exceed alpha when counts are small."
+)
+_NO_MAXIMUM = (
+    "No maximum of the likelihood was found. It may lie on the edge of the parameters' domain, as when the "
+    "support depends on a parameter. If there is one inside, give derive_model start= values near it."
 )
 
 
@@ -71,28 +74,33 @@ class DerivedModel(LikelihoodModel):
 
     @cached_property
     def is_discrete(self) -> bool:
-        """Declared so, or a family in which the observation multiplies only logs, as for every common count."""
+        """Declared so, or written like a count's distribution and no density of a continuous variable."""
         forms, x = self.derivation.structure.forms, self.specification.observed
-        counting = (sympy.factorial, sympy.binomial, sympy.loggamma, sympy.gamma)
-        if x.is_integer or any(
-            part.has(x) for each in self.specification.log_densities for part in each.atoms(*counting)
-        ):
+        if x.is_integer:
             return True
-        return bool(forms) and all(
+        counting = (sympy.factorial, sympy.binomial, sympy.loggamma, sympy.gamma)
+        has_factorial = any(part.has(x) for each in self.specification.log_densities for part in each.atoms(*counting))
+        # In every common family of counts, the observation multiplies only logs of the parameters.
+        has_powers = bool(forms) and all(
             [statistic.is_Symbol for statistic in form.statistics] == [True]
-            and all(term.has(sympy.log) for term in sympy.Add.make_args(form.naturals[0]))
+            and all(
+                any(log.free_symbols for log in term.atoms(sympy.log)) for term in sympy.Add.make_args(form.naturals[0])
+            )
             for form in forms
         )
+        return (has_factorial or has_powers) and not self._is_complete()
+
+    def lattice_step(self, data: Fit[Any]) -> Array | None:
+        return np.ones(1) if self.is_discrete else None
 
     @cached_property
     def unavailable(self) -> dict[type, str]:
         structure = self.derivation.structure
         reasons = {HasCanonicalLikelihood: structure.why_not_full, HasExponentialFamily: structure.why_not_natural}
         if not structure.information:
-            anywhere = np.full((1, len(self.specification.parameters)), 0.7)
             if self.is_discrete:
                 reasons[HasInformedLikelihood] = "it is discrete and no full exponential family"
-            elif not all(is_complete(self.derivation, k, anywhere) for k in range(self.layout.samples[0])):
+            elif not self._is_complete():
                 reasons[HasInformedLikelihood] = INCOMPLETE
         if len(self.specification.parameters) > MOST_NUISANCE + 1:
             reasons[HasPosterior] = f"quadrature is limited to {MOST_NUISANCE} nuisance parameters"
@@ -106,28 +114,19 @@ class DerivedModel(LikelihoodModel):
         self._check(samples)
         likelihood = DerivedLikelihood(self.derivation, samples)
         start = starting_values(likelihood, dict(self.start))
-        n = tuple(x.shape[1] for x in samples)
-        settings = (n if len(n) > 1 else n[0], (_DISCRETE,) if self.is_discrete else ())
-        for x, density in zip(samples, self.derivation.whole_densities, strict=True):
-            possible = ~np.isnan(each_term(density, x, start)[0]) | ~np.isnan(each_term(density, x, 0 * start)[0])
-            require(possible, "The log-density is undefined at an observation. Is it outside the model's support?")
+        self._check_support(samples, start)
         varies = np.any([np.ptp(x, axis=1) > 0 for x in samples], axis=0)
         if start.shape[1] > len(samples):
             require(varies, _CONSTANT)
-        for rank in range(3):
-            try:
-                return Fit.find(likelihood, start, *settings)
-            except ConvergenceError as error:
-                failed = error.datasets
-            require(varies | ~np.isin(np.arange(len(start)), failed), _CONSTANT)
-            for row in failed[:_MOST_RETRIED]:
-                start[row] = starting_values(take(likelihood, np.array([row])), dict(self.start), rank=3 * rank)
-        failure = ConvergenceError(
-            "No maximum of the likelihood was found. It may lie on the edge of the parameters' domain, as when the "
-            "support depends on a parameter. If there is one inside, give derive_model start= values near it."
+        structure = self.derivation.structure
+        theta, found = highest_maximum(
+            likelihood, start, dict(self.start), varies, is_unique=not structure.why_not_full
         )
-        failure.datasets = failed
-        raise failure
+        require(found | varies, _CONSTANT)
+        require(found, _NO_MAXIMUM, ConvergenceError)
+        n = tuple(x.shape[1] for x in samples)
+        fit = Fit.find(likelihood, theta, n if len(n) > 1 else n[0], (_DISCRETE,) if self.is_discrete else ())
+        return attrs.evolve(fit, may_fork=bool(structure.why_not_natural))
 
     def posterior(self, data: Fit[DerivedLikelihood], prior: str) -> DerivedPosterior:
         return DerivedPosterior.of(data, prior)
@@ -136,6 +135,16 @@ class DerivedModel(LikelihoodModel):
     def sample(self) -> Callable[..., tuple[Array, ...]]:
         """Its nuisance parameters have the names of the model's symbols."""
         return _Sampler(self)
+
+    def _is_complete(self) -> bool:
+        anywhere = np.full((1, len(self.specification.parameters)), 0.7)
+        return all(is_complete(self.derivation, sample, anywhere) for sample in range(self.layout.samples[0]))
+
+    def _check_support(self, samples: tuple[Array, ...], start: Array) -> None:
+        """A poor start can make the log-density overflow, so an observation must fail at two places."""
+        for x, density in zip(samples, self.derivation.whole_densities, strict=True):
+            possible = (each_term(density, x, start)[0] > -np.inf) | (each_term(density, x, 0 * start)[0] > -np.inf)
+            require(possible, "The density is zero or undefined at an observation. Is it outside the model's support?")
 
     def _check(self, samples: tuple[Array, ...]) -> None:
         x, (low, high) = self.specification.observed, self.specification.support
@@ -209,6 +218,8 @@ class _Sampler:
             if [x.shape for x in drawn] != [(size, m) for m in n]:
                 raise InputError("sampler(rng, shape, **parameters) must return an array of the given shape.")
             return drawn
+        if not size:
+            return tuple(np.empty((0, m)) for m in n)
         theta = np.array([[p.link(np.array([values[p.name]]))[0] for p in parameters]])
         return tuple(
             draw(model.derivation, k, theta, rng.random((size, m)), discrete=model.is_discrete) for k, m in enumerate(n)

@@ -50,7 +50,22 @@ def specify(log_density: Any, observed: Any, interest: Any, nuisance: Any, bound
             raise InputError(f"The parameter {symbol} is declared as an integer, but it must be continuous.")
     given = by_symbol("bounds", bounds, declared)
     support, *domains = (_domain(symbol, given.get(symbol)) for symbol in declared)
-    return Specification(densities, observed, parameters, support, tuple(domains))
+    stated = [_without_zero_branch(density, observed) for density in densities]
+    for _, (low, high) in stated:
+        support = max(support[0], low), min(support[1], high)
+    return Specification(tuple(density for density, _ in stated), observed, parameters, support, tuple(domains))
+
+
+def _without_zero_branch(density: Any, x: Any) -> tuple[Any, Bounds]:
+    """A density that is zero off an interval, as the formula and that interval."""
+    for piecewise in density.atoms(sympy.Piecewise):
+        (inside, condition), *rest = piecewise.args
+        is_zero_elsewhere = len(rest) == 1 and rest[0].expr == (-sympy.oo if piecewise == density else 0)
+        if is_zero_elsewhere and (piecewise == density or density == sympy.log(piecewise)):
+            interval = condition.xreplace({x: sympy.Dummy(real=True)}).as_set()
+            if isinstance(interval, sympy.Interval):
+                return density.xreplace({piecewise: inside}), (float(interval.inf), float(interval.sup))
+    return density, (-math.inf, math.inf)
 
 
 def check_symbol(label: str, symbol: object) -> None:

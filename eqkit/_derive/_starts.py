@@ -13,14 +13,16 @@ import numpy as np
 
 from eqkit._derive._likelihood import DerivedLikelihood
 from eqkit.interfaces import Parameter, moments
-from eqkit.numerics import Array, Index, take
+from eqkit.interfaces._newton import maximise
+from eqkit.numerics import Array, Index, Mask, take
 
 _MOST_COMBINATIONS = 4000
 _MOST_OBSERVATIONS = 60
+_MOST_RETRIED = 100
 
 
-def starting_values(likelihood: DerivedLikelihood, given: Mapping[int, float], *, rank: int = 0) -> Array:
-    """For each data set, the guesses that do best on the first one; or second best, and so on, by `rank`."""
+def starting_values(likelihood: DerivedLikelihood, given: Mapping[int, float]) -> Array:
+    """For each data set, the guesses that do best on the first one."""
     with np.errstate(all="ignore"):
         guesses = _guesses(likelihood.samples, likelihood.parameters)
         for column, linked in given.items():
@@ -30,9 +32,40 @@ def starting_values(likelihood: DerivedLikelihood, given: Mapping[int, float], *
         first = take(likelihood, np.zeros(1, np.intp))
         thinned = attrs.evolve(first, samples=tuple(_thinned(x) for x in first.samples))
         heights = thinned.log_likelihood(trials)
-        order = np.argsort(np.where(np.isfinite(heights), -heights, np.inf), kind="stable")
-    best = picks[:, order[min(rank, len(order) - 1)]]
+    best = picks[:, np.argmax(np.where(np.isfinite(heights), heights, -np.inf))]
     return np.stack([each[pick] for each, pick in zip(guesses, best, strict=True)], axis=1)
+
+
+def highest_maximum(
+    likelihood: DerivedLikelihood, start: Array, given: Mapping[int, float], hopeful: Mask, *, is_unique: bool
+) -> tuple[Array, Mask]:
+    """The theta of each data set's highest maximum, and whether any was found. Only the `hopeful` are retried."""
+    peak, found = maximise(likelihood, start, 0)
+    theta, height = peak.theta, np.where(found, peak.value, -np.inf)
+
+    def try_from(rows: Index, starts: Array, iterations: int = 200) -> None:
+        other, converged = maximise(take(likelihood, rows), starts, 0, iterations)
+        higher = converged & (other.value > height[rows] + 1e-7)
+        theta[rows[higher]], height[rows[higher]] = other.theta[higher], other.value[higher]
+
+    # Guess again for each data set alone, and then with each parameter in turn taken to have no units.
+    for forced in ({}, *({column: 0.0} for column in range(start.shape[1]))):
+        rows = np.flatnonzero(np.isinf(height) & hopeful)[:_MOST_RETRIED]
+        if len(rows) and (forced or len(start) > 1):
+            guesses = [starting_values(take(likelihood, row), {**given, **forced}) for row in rows[:, None]]
+            try_from(rows, np.concatenate(guesses))
+    if not is_unique and not given:
+        # With heavy tails, a location can have a maximum near any cluster of observations.
+        places = np.quantile(np.concatenate(likelihood.samples, axis=1), np.linspace(0, 1, 7), axis=1, method="nearest")
+        for column, parameter in enumerate(likelihood.parameters):
+            rows = np.flatnonzero(
+                (places[0] <= theta[:, column]) & (theta[:, column] <= places[-1]) & np.isfinite(height)
+            )
+            for place in places if len(rows) and parameter.kind == "difference" else ():
+                starts = theta[rows]
+                starts[:, column] = place[rows]
+                try_from(rows, starts, 40)
+    return theta, np.isfinite(height)
 
 
 def _guesses(samples: tuple[Array, ...], parameters: tuple[Parameter, ...]) -> list[Array]:

@@ -30,6 +30,14 @@ class softplus(sympy.Function):  # type: ignore[misc]
         return expit(self.args[0])
 
 
+class log_besseli(sympy.Function):  # type: ignore[misc]
+    """log I(order, z), for a fixed order."""
+
+    def fdiff(self, argindex: int = 2) -> Any:
+        order, z = self.args
+        return sympy.exp(log_besseli(order + 1, z) - self) + order / z
+
+
 class held_power(sympy.Function):  # type: ignore[misc]
     """A power that sympy does not distribute over its base."""
 
@@ -50,6 +58,7 @@ _FUNCTIONS = {
     "softplus": lambda z: np.logaddexp(0.0, z),
     "polygamma": _polygamma,
     "loggamma": _loggamma,
+    "log_besseli": lambda order, z: np.log(special.ive(order, z)) + z,
     "held_power": operator.pow,
 }
 
@@ -63,7 +72,7 @@ def compile_numpy(arguments: Sequence[Any], expressions: Sequence[Any]) -> Calla
         )
         with np.errstate(all="ignore"):
             function(*(np.full(2, 0.5) for _ in arguments))
-    except (NameError, TypeError, ValueError, NotImplementedError) as error:
+    except (KeyError, NameError, TypeError, ValueError, NotImplementedError) as error:
         raise InputError(f"The expression or a derivative of it cannot be computed with NumPy: {error}") from error
     return function
 
@@ -81,6 +90,10 @@ def _regroup(product: Any) -> Any:
 
 def split_logs(expression: Any) -> Any:
     """Turn logs of products, powers and gamma functions into sums, which neither overflow nor hide terms."""
+    expression = expression.replace(
+        lambda part: part.is_Pow and part.exp.is_Float and float(2 * part.exp).is_integer(),
+        lambda part: part.base ** sympy.Rational(part.exp),
+    )
     expression = expression.replace(sympy.factorial, lambda z: sympy.gamma(z + 1))
     expression = expression.replace(sympy.beta, lambda a, b: sympy.gamma(a) * sympy.gamma(b) / sympy.gamma(a + b))
     expression = expression.replace(
@@ -97,6 +110,8 @@ def _split_log(argument: Any) -> Any:
             terms.append(power)
         elif isinstance(base, sympy.gamma):
             terms.append(power * sympy.loggamma(*base.args))
+        elif isinstance(base, sympy.besseli) and base.args[0].is_number and base.args[1].is_positive:
+            terms.append(power * log_besseli(*base.args))
         elif base.is_positive or not power.is_Integer:
             terms.append(power * (_split_log(base) if base.is_Mul else sympy.log(base)))
         else:

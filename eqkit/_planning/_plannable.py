@@ -14,6 +14,7 @@ from eqkit._simulation._trials import Truth, describe, seed_from
 from eqkit.interfaces import Layout, as_count, as_number
 
 _REPLICATIONS = 20_000
+_PILOT = 400
 
 
 class Plannable:
@@ -86,9 +87,14 @@ class Plannable:
             truth = self._truth(n, at, nuisance)
             if reason := self._unreachable(truth):
                 raise InputError(f"No sample size reaches a power of {target:g}: {reason}.")
+            # A small simulation settles the sizes that fall far short.
+            rough = self._power(truth, min(replications, _PILOT), seed, executor)
+            if not rough.replications or rough < target - 5 * (0.25 / _PILOT) ** 0.5:
+                return rough
             return self._power(truth, replications, seed, executor)
 
-        return smallest_samples(power_with, self._layout, target, allocation, jagged=self._is_jagged)
+        layout = self._layout_for(at)
+        return smallest_samples(power_with, layout, target, allocation, jagged=self._is_jagged, largest=self._largest)
 
     def _power(self, truth: Truth, replications: int, seed: tuple[int, ...], executor: Executor | None) -> Power:
         exact = self._exact_power(truth)
@@ -99,6 +105,13 @@ class Plannable:
 
     @property
     def _layout(self) -> Layout:
+        raise NotImplementedError
+
+    def _layout_for(self, at: Any) -> Layout:
+        return self._layout
+
+    @property
+    def _largest(self) -> int:
         raise NotImplementedError
 
     @property

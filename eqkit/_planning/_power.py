@@ -8,7 +8,7 @@ from eqkit._combinations import Setup
 from eqkit._planning._regions import scanned_power
 from eqkit._samples import CHUNK
 from eqkit._scenario import Scenario
-from eqkit.interfaces import HasOutcomes, lacks
+from eqkit.interfaces import HasOutcomes, HasSampler, lacks
 from eqkit.numerics import take
 
 
@@ -16,6 +16,9 @@ def exact_power(setup: Setup, scenario: Scenario) -> float | None:
     test, problem = setup
     model: Any = problem.model
     n, at, nuisance = scenario.n, scenario.at, scenario.nuisance
+    if not lacks(model, HasSampler):
+        # Drawing no data sets has the model check nuisance values that a formula would never look at.
+        scenario.draw(np.random.default_rng(0), 0)
     if hasattr(test, "exact_power") and (power := test.exact_power(problem, n, at, nuisance)) is not None:
         return float(power)
     if not lacks(model, HasOutcomes) and (listed := model.outcomes(n, at, **nuisance)) is not None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from itertools import product
+from numbers import Integral
 from typing import Any
 
 import attrs
@@ -232,7 +233,14 @@ def _axis(key: str, value: Any) -> list[Any]:
 
 def _common_truth(procedures: list[Any], setting: Mapping[str, Any]) -> Truth:
     nuisance = {key: value for key, value in setting.items() if key not in ("n", "at")}
-    truth: Truth = procedures[0]._truth(setting["n"], setting["at"], nuisance)
+    n, layouts = setting["n"], [procedure._layout for procedure in procedures]
+    if (
+        isinstance(n, Integral)
+        and not hasattr(n, "n")
+        and any(1 not in each.samples and not each.paired for each in layouts)
+    ):
+        n = (n,) * max(layouts[0].samples)
+    truth: Truth = procedures[0]._truth(n, setting["at"], nuisance)
     for procedure in procedures:
         procedure._check_fits(truth)
     return truth
@@ -240,5 +248,5 @@ def _common_truth(procedures: list[Any], setting: Mapping[str, Any]) -> Truth:
 
 def _shown(setting: Mapping[str, Any], truth: Truth) -> dict[str, Any]:
     """A setting for a table. Whole tables of covariates are left out."""
-    brief = {key: value for key, value in setting.items() if math.prod(getattr(value, "shape", ())) <= 1}
+    brief = {key: plain(value) for key, value in setting.items() if math.prod(getattr(value, "shape", ())) <= 4}
     return brief | dict(zip(("n", "at"), describe(truth), strict=True))

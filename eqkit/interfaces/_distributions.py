@@ -83,7 +83,8 @@ class Family(Positions, Protocol):
     """The distributions of a statistic with monotone likelihood ratio, free of nuisance parameters.
 
     A family of counts sets ``is_lattice = True``. Its positions are the counts themselves, and its
-    distributions spread each count's probability evenly from half below it to half above.
+    distributions spread each count's probability evenly from half below it to half above. A smooth
+    approximation to a discrete statistic has ``cell(position)`` instead: the positions half a step either side.
     """
 
     def distribution(self, value: Array, /) -> Distribution:

@@ -36,6 +36,10 @@ class Fit(Generic[Kept]):
         How theta moves with its first column along the constrained maxima, at the peak.
     series_step
         The least likelihood root at which rounding lets a tail formula be used as it stands.
+    may_fork
+        The likelihood can have several maxima at one value of the parameter of interest.
+    breakdown
+        The data sets on which higher-order formulas fail, and why. They are refused there.
     """
 
     n: int | tuple[int, ...]
@@ -45,6 +49,8 @@ class Fit(Generic[Kept]):
     drift: Array
     series_step: Array
     cautions: tuple[Note, ...] = ()
+    may_fork: bool = False
+    breakdown: Note | None = None
 
     @staticmethod
     def find(
@@ -80,7 +86,7 @@ class Fit(Generic[Kept]):
         return self.spread * np.exp(self.likelihood.parameters[0].log_stretch(self.position))
 
     def notes(self) -> tuple[Note, ...]:
-        return self.cautions
+        return self.cautions if self.breakdown is None else (*self.cautions, self.breakdown)
 
     def constrained(self, linked: Array) -> Point:
         """The maximum with the linked parameter of interest held at a value."""
@@ -102,11 +108,33 @@ class Fit(Generic[Kept]):
         if len(rows) and depth:
             # Approach from halfway, where the maximum is easier to find.
             some = take(self, rows)
-            halfway, _ = some.try_constrained((some.position + linked[rows]) / 2, depth - 1)
+            halfway, _ = attrs.evolve(some, may_fork=False).try_constrained(
+                (some.position + linked[rows]) / 2, depth - 1
+            )
             drift, _ = Fit.profile_direction(halfway.information)
             again, converged[rows] = _climb(some.likelihood, halfway.theta, drift, linked[rows], 0 * some.spread)
             _overwrite(point, rows, again)
+        if self.may_fork:
+            self._try_other_branches(point, converged)
         return point, converged
+
+    def _try_other_branches(self, point: Point, converged: Mask) -> None:
+        """Far from a small sample, one nuisance parameter or another may take the strain. Try each, in place."""
+        drop = self.peak.value - point.value
+        rows = np.flatnonzero(converged & (drop > 0.3 * np.min(self.n)) & (drop < _UNDERFLOW_ROOT**2))
+        if not len(rows):
+            return
+        likelihood, peak = take((self.likelihood, self.peak), rows)
+        for column, parameter in enumerate(likelihood.parameters[1:], 1):
+            is_linked = np.isfinite(parameter.bounds).any()
+            size = 3 + np.log1p(drop[rows]) if is_linked else 4 * peak.information[:, column, column] ** -0.5
+            for side in (-1, 1):
+                start = np.broadcast_to(peak.theta, point.theta[rows].shape).copy()
+                start[:, 0] = point.theta[rows, 0]
+                start[:, column] += side * size
+                other, found = maximise(likelihood, start, 1, iterations=40)
+                higher = found & (other.value > point.value[rows] + 1e-6)
+                _overwrite(point, rows[higher], Point(*(part[higher] for part in other)))
 
     def toward(self, linked: Array) -> Point:
         """Like `constrained`, but may stop on the way, where the tails have underflowed already."""
@@ -155,6 +183,8 @@ class Fit(Generic[Kept]):
 
         `centre` is the linked value at which w = 0, if that is not the estimate.
         """
+        if self.breakdown is not None and self.breakdown.where is not None:
+            require(~self.breakdown.where, self.breakdown.text)
         linked = self.likelihood.parameters[0].link(value)
         centre = self.position if centre is None else centre
         w, adjustment = adjusted_root(roots, state, linked, centre, self.series_step * self.spread)

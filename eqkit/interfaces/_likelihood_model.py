@@ -5,10 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from eqkit._errors import ConvergenceError
 from eqkit.interfaces._distributions import ExponentialFamily, Profile
 from eqkit.interfaces._fit import Fit
 from eqkit.interfaces._likelihood import CanonicalLikelihood, InformedLikelihood, Point
-from eqkit.numerics import Array, log_determinant
+from eqkit.interfaces._parameter import Interval
+from eqkit.numerics import Array, Mask, find_root, log_determinant, take
 
 
 class LikelihoodModel:
@@ -16,9 +18,9 @@ class LikelihoodModel:
 
     __slots__ = ()
 
-    @property
-    def is_discrete(self) -> bool:
-        return False
+    def lattice_step(self, data: Fit[Any]) -> Array | None:
+        """For discrete data, the least change in the natural statistic of the parameter of interest."""
+        return None
 
     def fit(self, data: Fit[Any]) -> Fit[Any]:
         return data
@@ -29,7 +31,8 @@ class LikelihoodModel:
         return _FitProfile(data)
 
     def exponential_family(self, data: Fit[Any]) -> ExponentialFamily:
-        return _FitFamily(data, self.is_discrete)
+        step = self.lattice_step(data)
+        return _FitFamily(data) if step is None else _DiscreteFitFamily(data, step)
 
 
 def log_tangent_ratio(
@@ -71,7 +74,6 @@ class _FitFamily:
     """
 
     fit: Fit[CanonicalLikelihood]
-    is_discrete: bool
 
     @property
     def observed(self) -> Array:
@@ -83,8 +85,50 @@ class _FitFamily:
     def tilted(self, value: Array) -> "_FitMember":
         likelihood = self.fit.likelihood
         null = self.fit.constrained(likelihood.parameters[0].link(value))
-        _, spread = Fit.profile_direction(likelihood.expected_information(null.theta))
-        return _FitMember(self.fit, self.is_discrete, null, null.theta[:, 0], spread)
+        information = likelihood.expected_information(null.theta)
+        if not _is_resolved(information).all():
+            raise ConvergenceError(
+                'An end of the margin is so extreme that the density cancels there. Use test="tost".'
+            )
+        _, spread = Fit.profile_direction(information)
+        return _FitMember(self.fit, isinstance(self, _DiscreteFitFamily), null, null.theta[:, 0], spread)
+
+
+@attrs.frozen(eq=False)
+class _DiscreteFitFamily(_FitFamily):
+    step: Array
+
+    def cell(self, position: Array) -> Interval:
+        """The positions at which the natural statistic is half a step lower and higher."""
+        ends = np.tile(position, (2, 1))
+        statistic = _natural_statistic(self.fit, position)
+        rows = np.flatnonzero(np.isfinite(statistic))
+        if len(rows):
+            fit, half = take(self.fit, rows), take(self.step, rows) / 2
+            # How far the position moves for a unit of the statistic, at the estimate.
+            rate = fit.spread**2 * np.abs(fit.likelihood.natural_interest(fit.position)[1])
+            for end, shift in zip(ends, (-half, half), strict=True):
+                state = (fit, statistic[rows] + shift, rate / fit.spread)
+                end[rows] = find_root(_statistic_excess, state, position[rows] + shift * rate, fit.spread)
+        return Interval(*ends)
+
+
+def _is_resolved(information: Array) -> Mask:
+    """Whether what is left for the parameter of interest, after the nuisance parameters, is more than rounding."""
+    return np.asarray(information[:, 0, 0] * Fit.profile_direction(information)[1] ** 2 < 1e12)
+
+
+def _natural_statistic(fit: Fit[CanonicalLikelihood], position: Array) -> Array:
+    """Less its observed value, and signed to rise with the position. Infinite past the edge of its support."""
+    with np.errstate(all="ignore"):
+        point, converged = fit.try_constrained(position, 0)
+        statistic = -point.score[:, 0] / np.abs(fit.likelihood.natural_interest(position)[1])
+        return np.where(converged & np.isfinite(statistic), statistic, np.copysign(np.inf, position - fit.position))
+
+
+def _statistic_excess(state: tuple[Fit[CanonicalLikelihood], Array, Array], position: Array) -> Array:
+    fit, target, scale = state
+    return (_natural_statistic(fit, position) - target) * scale
 
 
 @attrs.frozen(eq=False)
@@ -115,7 +159,10 @@ class _FitMember:
             log_u = np.fmax(log_u, np.log(np.minimum(depth / 2, 0.8)))
             vanished = ~(log_determinant(information) > log_determinant(null.information) - 25)
             beyond = ~converged | ~np.isfinite(depth) | vanished
-            depth, log_u = np.where(beyond, 1e3, depth), np.where(beyond, np.log(1e3), log_u)
         else:
+            # A search may stray so far that the density's formula fails. What tail is left there is negligible.
+            converged = converged & _is_resolved(information)
+            beyond = ~converged & (np.abs(position - self.centre) > 15 * self.spread)
             depth = np.where(converged, depth, np.nan)
+        depth, log_u = np.where(beyond, 1e3, depth), np.where(beyond, np.log(1e3), log_u)
         return np.copysign(depth, position - self.centre), log_u - np.log(depth)

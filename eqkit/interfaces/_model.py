@@ -73,6 +73,8 @@ class Model(Protocol):
         Names that take the place of the usual defaults.
     ``unavailable``
         Maps a capability that this instance lacks to the reason.
+    ``largest_planned``
+        The sample size past which a search for exact power gives up.
     ``for_samples(count)``
         The model to use for that many samples, where the parameter of interest depends on their number.
     """

@@ -7,28 +7,27 @@ import numpy as np
 from eqkit.interfaces._likelihood import Likelihood, Point
 from eqkit.numerics import Array, Mask, take
 
-_MAX_ITERATIONS = 200
 _LONGEST_LINKED_STEP = 8.0
 _SMALLEST_EIGENVALUE = 1e-13
 
 
-def maximise(likelihood: Likelihood, start: Array, fixed: int) -> tuple[Point, Mask]:
+def maximise(likelihood: Likelihood, start: Array, fixed: int, iterations: int = 200) -> tuple[Point, Mask]:
     """Maximise over all but the first `fixed` columns. Returns the last points, and which are maxima."""
     with np.errstate(all="ignore"):
         point = likelihood.point(start)
         if fixed == start.shape[1]:
             return point, np.isfinite(point.value)
-        return _iterate(likelihood, point, fixed)
+        return _iterate(likelihood, point, fixed, iterations)
 
 
-def _iterate(likelihood: Likelihood, point: Point, fixed: int) -> tuple[Point, Mask]:
+def _iterate(likelihood: Likelihood, point: Point, fixed: int, iterations: int) -> tuple[Point, Mask]:
     size = len(point.value)
     is_linked = np.array([each.bounds != (-math.inf, math.inf) for each in likelihood.parameters[fixed:]])
     final, converged = Point(*(np.empty_like(part) for part in point)), np.zeros(size, bool)
     active = np.arange(size)
     last_gain: Array = np.full(size, np.inf)
     last_volume = last_gain
-    for iteration in range(_MAX_ITERATIONS):
+    for iteration in range(iterations):
         score = point.score[:, fixed:]
         step, volume = _direction(score, point.information[:, fixed:, fixed:])
         gain = (step * score).sum(axis=1)
@@ -37,7 +36,7 @@ def _iterate(likelihood: Likelihood, point: Point, fixed: int) -> tuple[Point, M
         settled = (last_gain < 1e-12) | ((last_gain < floor) & (gain > last_gain / 4))
         # The gain also vanishes on the way to a supremum at infinity, but there the curvature keeps shrinking.
         settled &= np.abs(volume - last_volume) < 1e-3
-        done = settled | ~np.isfinite(gain + point.value) | (iteration == _MAX_ITERATIONS - 1)
+        done = settled | ~np.isfinite(gain + point.value) | (iteration == iterations - 1)
         if done.any():
             if len(active) == size and done.all():
                 return point, settled

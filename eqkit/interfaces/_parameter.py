@@ -104,7 +104,7 @@ class Parameter:
         if len(ends) != 2:
             raise InputError(f"The margin must have two ends, (low, high), not {len(ends)}.")
         margin = Interval(*(as_number("Each end of the margin", end, finite=False) for end in ends))
-        shown = f"The margin ({margin.low:g}, {margin.high:g}) for the {self}"
+        shown = f"The margin ({margin.low:.10g}, {margin.high:.10g}) for the {self}"
         if margin.low >= margin.high:
             fault = "reversed" if margin.low > margin.high else "empty"
             raise InputError(f"{shown} is {fault}: its low end must be below its high end.")

@@ -129,8 +129,8 @@ class Outcome:
         parameter, margin = self.problem.model.parameter, self.problem.margin
         has_low, has_high = parameter.limits(margin)
         if has_low and has_high:
-            return f"the {parameter.name} lies between {margin.low:g} and {margin.high:g}"
-        side = f"above {margin.low:g}" if has_low else f"below {margin.high:g}"
+            return f"the {parameter.name} lies between {margin.low:.10g} and {margin.high:.10g}"
+        side = f"above {margin.low:.10g}" if has_low else f"below {margin.high:.10g}"
         return f"the {parameter.name} is {side}"
 
     def finding(self) -> str | None:

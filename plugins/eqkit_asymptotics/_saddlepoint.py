@@ -1,6 +1,6 @@
 """Higher-order tails in exponential families: Lugannani and Rice (1980), Skovgaard (1987), and r*."""
 
-from typing import ClassVar, cast, get_args
+from typing import Any, ClassVar, cast, get_args
 
 import attrs
 
@@ -10,6 +10,7 @@ from eqkit.interfaces import (
     FamilyPivot,
     HasCanonicalLikelihood,
     HasExponentialFamily,
+    Interval,
     Model,
     Pivot,
     Reduction,
@@ -41,7 +42,8 @@ class _Canonical:
         return TangentPivot.canonical(cast(HasCanonicalLikelihood, model).canonical_fit(data), self.form)
 
     def family(self, model: Model, data: Reduction) -> Family:
-        return _SaddlepointFamily(cast(HasExponentialFamily, model).exponential_family(data), self.form)
+        family = cast(HasExponentialFamily, model).exponential_family(data)
+        return (_DiscreteSaddlepointFamily if hasattr(family, "cell") else _SaddlepointFamily)(family, self.form)
 
 
 @attrs.frozen
@@ -83,6 +85,13 @@ class _SaddlepointFamily:
     def distribution(self, value: Array) -> "_SaddlepointDistribution":
         tilted = self.family.tilted(value)
         return _SaddlepointDistribution(tilted, tilted.centre, tilted.spread, self.form)
+
+
+@attrs.frozen(eq=False)
+class _DiscreteSaddlepointFamily(_SaddlepointFamily):
+    def cell(self, position: Array) -> Interval:
+        cell: Interval = cast(Any, self.family).cell(position)
+        return cell
 
 
 @attrs.frozen(eq=False)

@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import Interval, Note, Outcome, Pivot, invert
+from eqkit.interfaces import Family, Interval, Note, Outcome, Pivot, Problem, invert
 from eqkit.numerics import Array, Mask, Tails
+from eqkit_decisions._region import Region
 
-LITTLE_POWER = 0.5
-LITTLE_POWER_TEXT = (
+_LITTLE_POWER = 0.5
+_LITTLE_POWER_TEXT = (
     "The test has little power at this margin and sample size: even in the middle of the margin it would "
     "conclude equivalence less than half of the time."
 )
@@ -88,7 +89,7 @@ class MarginOutcome(Outcome):
             self.reject & outside,
         )
         yield Note(
-            f"The test concludes equivalence although the {100 * self.level:g}% {self.interval_name} reaches "
+            f"The test concludes equivalence although the {100 * self.level:.10g}% {self.interval_name} reaches "
             'outside the margin. Where the interval must lie inside it, use test="tost".',
             self.reject & (self.larger_pvalue() >= self.problem.alpha),
         )
@@ -103,8 +104,9 @@ class MarginOutcome(Outcome):
             power = 2 * special.ndtr(z * (margin_width / (high - low) - 1)) - 1
         widths = "The interval is {} the margin.".format
         return Note(
-            LITTLE_POWER_TEXT,
-            power < LITTLE_POWER,
+            _LITTLE_POWER_TEXT,
+            # An interval far from the margin says little about the width of one inside it.
+            (power < _LITTLE_POWER) & ~self.different,
             lambda: widths("wider than" if power[0] <= 0 else "not much narrower than"),
         )
 
@@ -114,3 +116,18 @@ class MarginOutcome(Outcome):
 
     def _invert(self, tail: float) -> Interval:
         return invert(self.pivot, self.problem.model.parameter, self.data, tail)
+
+
+def region_power_note(problem: Problem, family: Family, region: Region) -> Note:
+    """From the probability of the critical region itself."""
+    parameter = problem.model.parameter
+    middle = parameter.unlink(parameter.link(np.array(problem.margin)).mean(keepdims=True))
+    power = region.probability(family, middle)
+    return Note(
+        _LITTLE_POWER_TEXT,
+        power < _LITTLE_POWER,
+        lambda: (
+            f"With the {parameter.name} at {middle[0]:.3g} that chance is {power[0]:.1%}, "
+            f"against a level of {problem.alpha:.1%}."
+        ),
+    )

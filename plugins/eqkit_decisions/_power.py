@@ -18,7 +18,7 @@ from eqkit.interfaces import (
     Problem,
     lacks,
 )
-from eqkit.numerics import Array, exp_remainder, gauss_legendre
+from eqkit.numerics import Array, exp_remainder, gauss_legendre, take
 from eqkit_decisions._region import Region
 
 
@@ -37,7 +37,7 @@ class Planned:
         return None
 
     def critical_region(self, problem: Problem, n: tuple[int, ...]) -> Interval | tuple[Interval, ...] | None:
-        if lacks(problem.model, HasFixedFamily) or not _has_family(problem):
+        if lacks(problem.model, HasFixedFamily) or not has_family(problem):
             return None
         data = cast(HasFixedFamily, problem.model).data_at(n, np.zeros(1))
         family = cast(FamilyApproximation, problem.approximation).family(problem.model, data)
@@ -50,7 +50,7 @@ class Planned:
         if not lacks(model, HasStudentDesign) and problem.approximation.name == "exact":
             design = model.student_design(n, **nuisance)
             return None if design is None else self.student_power(problem, at, design)
-        if lacks(model, HasExactFamily) or not _has_family(problem):
+        if lacks(model, HasExactFamily) or not has_family(problem):
             return None
         if not lacks(model, HasFixedFamily):
             data, weights = model.data_at(n, np.zeros(1)), np.ones(1)
@@ -58,12 +58,17 @@ class Planned:
             data, weights = model.strata(n, self.strata_nodes, at, **nuisance)
         else:
             return None
-        # The approximation sets the region, but the exact distribution gives its probability.
-        region = self.region(problem, cast(FamilyApproximation, problem.approximation).family(model, data))
-        return float(weights @ region.probability(model.exact_family(data), np.full(len(weights), at)))
+        power = 0.0
+        # In blocks, since a discrete family may hold a table for each stratum.
+        for rows in np.array_split(np.arange(len(weights)), len(weights) // 500 + 1):
+            some = take(data, rows)
+            # The approximation sets the region, but the exact distribution gives its probability.
+            region = self.region(problem, cast(FamilyApproximation, problem.approximation).family(model, some))
+            power += float(weights[rows] @ region.probability(model.exact_family(some), np.full(len(rows), at)))
+        return power
 
 
-def _has_family(problem: Problem) -> bool:
+def has_family(problem: Problem) -> bool:
     approximation = cast(FamilyApproximation, problem.approximation)
     return hasattr(approximation, "family") and not approximation.family_refusal(problem.model)
 

@@ -9,6 +9,11 @@ from eqkit.interfaces import Family, Interval, Problem
 from eqkit.numerics import Array, find_root, log_probability_between
 
 
+class EdgeShares(NamedTuple):
+    at_low: Array
+    at_high: Array
+
+
 class Region(NamedTuple):
     """Positions above `low` and below `high`, or with `either`, above `low` or below `high`.
 
@@ -41,16 +46,16 @@ class Region(NamedTuple):
             return first.upper + last.lower
         return np.where(low < high, np.exp(log_probability_between(first, last)), 0.0)
 
-    def edge_shares(self) -> Interval:
+    def edge_shares(self) -> EdgeShares:
         """How much of the cell of each end count lies inside."""
         with np.errstate(invalid="ignore"):
             shares = [
                 np.minimum(self.high, count + 0.5) - np.maximum(self.low, count - 0.5) for count in self._counts()
             ]
-        return Interval(*(np.nan_to_num(share, nan=0.0).clip(0, 1) for share in shares))
+        return EdgeShares(*(np.nan_to_num(share, nan=0.0).clip(0, 1) for share in shares))
 
     def _counts(self) -> tuple[Array, Array]:
-        return np.floor(self.low + 0.5), np.ceil(self.high - 0.5)
+        return np.floor(self.low + 0.5), np.ceil(self.high - 0.5) + 0.0
 
 
 def one_sided_region(problem: Problem, family: Family) -> Region:

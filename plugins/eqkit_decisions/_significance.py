@@ -124,7 +124,7 @@ class _SignificanceOutcome(Outcome):
 
     def claim(self) -> str:
         relation = {"two-sided": "differs from", "less": "is below", "greater": "is above"}[self.alternative]
-        return f"the {self.problem.model.parameter.name} {relation} {self.null:g}"
+        return f"the {self.problem.model.parameter.name} {relation} {self.null:.10g}"
 
     def notes(self) -> Iterable[Note]:
         yield from getattr(self.pivot, "notes", tuple)()

@@ -2,14 +2,25 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import attrs
 
-from eqkit.interfaces import Approximation, Family, Model, Outcome, Problem, Reduction
+from eqkit.interfaces import (
+    Approximation,
+    Family,
+    FamilyApproximation,
+    HasExactFamily,
+    Model,
+    Note,
+    Outcome,
+    Problem,
+    Reduction,
+    lacks,
+)
 from eqkit.numerics import Array
-from eqkit_decisions._margin import MarginOutcome
-from eqkit_decisions._power import Planned, student_power
+from eqkit_decisions._margin import MarginOutcome, region_power_note
+from eqkit_decisions._power import Planned, has_family, student_power
 from eqkit_decisions._region import Region, one_sided_region
 
 
@@ -44,3 +55,10 @@ class TostOutcome(MarginOutcome):
     @cached_property
     def pvalue(self) -> Array:
         return self.larger_pvalue()
+
+    def power_note(self) -> Note:
+        problem = self.problem
+        if lacks(problem.model, HasExactFamily) or not has_family(problem):
+            return super().power_note()
+        family = cast(FamilyApproximation, problem.approximation).family(problem.model, self.data)
+        return region_power_note(problem, family, one_sided_region(problem, family))

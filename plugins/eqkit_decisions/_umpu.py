@@ -23,9 +23,9 @@ from eqkit.interfaces import (
     lacks,
 )
 from eqkit.numerics import Array, log_probability_between, take
-from eqkit_decisions._margin import LITTLE_POWER, LITTLE_POWER_TEXT, MarginOutcome
+from eqkit_decisions._margin import MarginOutcome, region_power_note
 from eqkit_decisions._power import Planned
-from eqkit_decisions._region import Region, one_sided_region
+from eqkit_decisions._region import EdgeShares, Region, one_sided_region
 from eqkit_decisions._umpu_solver import Ends, find_region, find_stretch, is_far_outside
 
 
@@ -72,33 +72,27 @@ class _UmpuOutcome(MarginOutcome):
             return bound
         ends = Ends.of(self.family, self.problem.model.parameter, self.problem.margin)
         observed = self.family.observed
-        if not ends.is_lattice:
+        if ends.is_lattice:
+            cell = Interval(observed - 0.5, observed + 0.5)
+        elif hasattr(self.family, "cell"):
+            cell = Interval(*(edge.clip(-1e300, 1e300) for edge in self.family.cell(observed)))
+        else:
             return find_stretch(ends, observed, None if ends.is_widened else self.end_tails).probability
         # Without randomising, the test rejects only once the region holds the whole of the count's cell.
-        edges = [find_stretch(ends, observed + side).probability for side in (-0.5, 0.5)]
-        return np.asarray(np.max([*edges, *_cell_probabilities(ends, observed)], axis=0))
+        edges = [find_stretch(ends, edge).probability for edge in cell]
+        return np.asarray(np.max([*edges, *_probabilities(ends, cell)], axis=0))
 
     @property
     def critical_region(self) -> Interval:
         return self._region.in_statistic(self.family)
 
     @property
-    def randomization_probabilities(self) -> Interval | None:
+    def randomization_probabilities(self) -> EdgeShares | None:
         """For counts: the chances of rejecting at the region's two ends that would make the level exact."""
         return self._region.edge_shares() if getattr(self.family, "is_lattice", False) else None
 
     def power_note(self) -> Note:
-        parameter = self.problem.model.parameter
-        middle = parameter.unlink(parameter.link(np.array(self.problem.margin)).mean(keepdims=True))
-        power = self._region.probability(self.family, middle)
-        return Note(
-            LITTLE_POWER_TEXT,
-            power < LITTLE_POWER,
-            lambda: (
-                f"With the {parameter.name} at {middle[0]:.3g} that chance is {power[0]:.1%}, "
-                f"against a level of {self.problem.alpha:.1%}."
-            ),
-        )
+        return region_power_note(self.problem, self.family, self._region)
 
     @cached_property
     def _region(self) -> Region:
@@ -118,12 +112,14 @@ def _region(problem: Problem, family: Family) -> Region:
         # One count may be equally likely at both ends, and likelier than alpha. Any share of it then solves
         # the equations, so the solver's answer is arbitrary.
         count = np.round(low + 1e-6)
-        at_low, at_high = _cell_probabilities(ends, count)
+        at_low, at_high = _probabilities(ends, Interval(count - 0.5, count + 0.5))
         tied = (at_low >= problem.alpha) & (np.abs(at_low - at_high) <= 1e-9 * at_low)
         half = problem.alpha / np.maximum(at_low, problem.alpha) / 2
         low, high = np.where(tied, count - half, low), np.where(tied, count + half, high)
+    elif hasattr(family, "cell"):
+        low, high = family.cell(low).high, family.cell(high).low
     return Region(low, high)
 
 
-def _cell_probabilities(ends: Ends, count: Array) -> Array:
-    return np.exp(log_probability_between(ends.tails(count - 0.5), ends.tails(count + 0.5)))
+def _probabilities(ends: Ends, cell: Interval) -> Array:
+    return np.exp(log_probability_between(ends.tails(cell.low), ends.tails(cell.high)))

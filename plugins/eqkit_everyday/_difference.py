@@ -10,7 +10,7 @@ import numpy as np
 from eqkit import Estimate, InputError, Summary
 from eqkit.interfaces import Layout, Parameter, as_number, check_flag
 from eqkit.numerics import Array
-from eqkit_everyday._student import StudentData, compare, student_design
+from eqkit_everyday._student import StudentData, compare, draw_comparison, student_design
 
 
 class _StudentModel:
@@ -71,6 +71,11 @@ class NormalDifference(_StudentModel):
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float | tuple[float, float]
     ) -> tuple[Array, ...]:
         return normal_samples(rng, n, size, at, per_sample("sd", sd, n), self.paired)
+
+    def sample_reduction(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float | tuple[float, float]
+    ) -> StudentData:
+        return draw_comparison(rng, n, size, at, per_sample("sd", sd, n), equal_var=self.equal_var)
 
     def student_design(self, n: tuple[int, ...], *, sd: float | tuple[float, float]) -> tuple[float, float] | None:
         return student_design(n, per_sample("sd", sd, n), equal_var=self.equal_var)

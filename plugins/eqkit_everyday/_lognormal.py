@@ -1,6 +1,7 @@
 """The model `lognormal-ratio`, for average bioequivalence."""
 
 import math
+import re
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias, get_args
 
@@ -8,10 +9,10 @@ import attrs
 import numpy as np
 
 from eqkit import InputError
-from eqkit.interfaces import Layout, Parameter, Table, check_choice, check_flag, require
+from eqkit.interfaces import Layout, Note, Parameter, Table, check_choice, check_flag, require
 from eqkit.numerics import Array, Tails
 from eqkit_everyday._difference import normal_samples, per_sample
-from eqkit_everyday._student import StudentData, compare, differences, student_design, two_samples
+from eqkit_everyday._student import StudentData, compare, differences, draw_comparison, student_design, two_samples
 
 Design: TypeAlias = Literal["parallel", "paired", "crossover"]
 
@@ -23,6 +24,10 @@ class _LogData:
     """It is its own pivot."""
 
     logs: StudentData
+    caution: str = ""
+
+    def notes(self) -> tuple[Note, ...]:
+        return (Note(self.caution),) if self.caution else ()
 
     @property
     def n(self) -> int | tuple[int, ...] | None:
@@ -73,19 +78,31 @@ class LognormalRatio:
         if self.design != "crossover":
             logs = (_logs(first), _logs(second))
             return _LogData(compare(logs, paired=self.design == "paired", equal_var=self.equal_var))
-        one, other = (differences(*map(_logs, columns)) for columns in _test_and_reference(first, second))
+        references, caution = _reference_columns(first, second)
+        one, other = (
+            differences(_logs(table.values[:, :, 1 - reference]), _logs(table.values[:, :, reference]))
+            for table, reference in zip((first, second), references, strict=True)
+        )
         # The period effect enters the two sequences with opposite signs, so their plain mean is free of it.
         contrast = two_samples(one, other._replace(origin=-other.origin, offset=-other.offset), equal_var=True)
-        return _LogData(
-            attrs.evolve(contrast, estimate=contrast.estimate / 2, standard_error=contrast.standard_error / 2)
-        )
+        halved = attrs.evolve(contrast, estimate=contrast.estimate / 2, standard_error=contrast.standard_error / 2)
+        return _LogData(halved, caution)
 
     def exact_pivot(self, data: _LogData) -> _LogData:
         return data
 
     def student_design(self, n: tuple[int, ...], *, cv: float | tuple[float, float]) -> tuple[float, float] | None:
+        return student_design(n, self._sds(cv, n), equal_var=self.equal_var)
+
+    def _sds(self, cv: Any, n: tuple[int, ...]) -> tuple[float, ...]:
+        """Of what each subject adds to the comparison: a log, a difference of two, or half of that."""
         factor = {"parallel": 1.0, "paired": math.sqrt(2), "crossover": math.sqrt(0.5)}[self.design]
-        return student_design(n, tuple(factor * sd for sd in _log_sds(cv, n)), equal_var=self.equal_var)
+        return tuple(factor * sd for sd in _log_sds(cv, n))
+
+    def sample_reduction(
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, cv: float | tuple[float, float]
+    ) -> _LogData:
+        return _LogData(draw_comparison(rng, n, size, math.log(at), self._sds(cv, n), equal_var=self.equal_var))
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, cv: float | tuple[float, float]
@@ -108,28 +125,32 @@ def _logs(x: Array) -> Array:
     return np.log(x)
 
 
-def _test_and_reference(*tables: Table) -> list[tuple[Array, Array]]:
-    """Columns go by the names test and reference, else by the first sequence's labels, else by position."""
+def _reference_columns(*tables: Table) -> tuple[list[int], str]:
+    """Each table's reference column, and a caution if labels left that to their order."""
     if any(table.values.shape[2] != 2 for table in tables):
         raise InputError(
             "Each sequence of a crossover needs two columns, test and reference, and a row for each subject."
         )
     labelled = [table.columns for table in tables if table.columns]
-    if len({frozenset(names) for names in labelled}) > 1 and not all(map(_reference_place_by_name, labelled)):
+    if any("period" in name.lower() for names in labelled for name in names):
+        raise InputError(f"The columns must be test and reference, not periods, but they are {labelled[0]}.")
+    told = [_reference_by_name(names) for names in labelled]
+    if len(labelled) == 1 and told == [0]:
+        raise InputError(f"One sequence has the columns {labelled[0]} and the other has no labels. Label both.")
+    if None not in told:
+        places = iter(told)
+        return [next(places) or 0 if table.columns else 1 for table in tables], ""
+    if len({frozenset(names) for names in labelled}) > 1:
         raise InputError(f"The sequences have different columns: {labelled[0]} and {labelled[1]}.")
-    pairs = []
-    for table in tables:
-        names = table.columns
-        if names and any("period" in name.lower() for name in names):
-            raise InputError(f"The columns must be test and reference, not periods, but they are {names}.")
-        reference = (_reference_place_by_name(names) or names.index(labelled[0][1]) + 1) - 1 if names else 1
-        pairs.append((table.values[:, :, 1 - reference], table.values[:, :, reference]))
-    return pairs
+    test, reference = labelled[0]
+    caution = f"Column {test!r} was taken as the test and {reference!r} as the reference, by their order."
+    return [table.columns.index(reference) if table.columns else 1 for table in tables], caution
 
 
-def _reference_place_by_name(names: tuple[str, ...]) -> int:
-    """Counted from 1; 0 if the names do not tell."""
-    first, second = (name.strip().lower() for name in names)
-    if first in _REFERENCE_NAMES or second in _TEST_NAMES:
-        return 1
-    return 2 if first in _TEST_NAMES or second in _REFERENCE_NAMES else 0
+def _reference_by_name(names: tuple[str, ...]) -> int | None:
+    """From a word in either name, as in "AUC_ref"; None if they do not tell."""
+    words = [set(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)) for name in names]
+    first, second = ({word.lower() for word in own - other} for own, other in (words, words[::-1]))
+    votes = {0} if first & _REFERENCE_NAMES or second & _TEST_NAMES else set()
+    votes |= {1} if first & _TEST_NAMES or second & _REFERENCE_NAMES else set()
+    return votes.pop() if len(votes) == 1 else None

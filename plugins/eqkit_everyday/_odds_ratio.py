@@ -97,6 +97,8 @@ class OddsRatio:
     name: ClassVar[str] = "odds-ratio"
     parameter: ClassVar[Parameter] = Parameter("odds ratio", "ratio", (0, math.inf), 1.0, "first / second")
     layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Counts,), minimum=1)
+    # Exact power costs time in proportion to n.
+    largest_planned: ClassVar[int] = 50_000
 
     def reduce(self, x: Array | Counts, y: Array | Counts) -> TwoCounts:
         (first, n1), (second, n2) = successes(x), successes(y)

@@ -69,3 +69,19 @@ def student_design(n: tuple[int, ...], sds: tuple[float, ...], *, equal_var: boo
     if len(n) == 2 and not (equal_var and sds[0] == sds[1]):
         return None
     return sds[0] * math.sqrt(sum(1 / size for size in n)), sum(n) - len(n)
+
+
+def draw_comparison(
+    rng: np.random.Generator, n: tuple[int, ...], size: int, mean: float, sds: tuple[float, ...], *, equal_var: bool
+) -> StudentData:
+    """Draws each sample's mean and standard deviation directly, which costs the same at any n."""
+    samples = [
+        Moments(
+            count,
+            np.array([centre]),
+            rng.normal(0.0, sd / math.sqrt(count), size),
+            sd * np.sqrt(rng.chisquare(count - 1, size) / (count - 1)),
+        )
+        for count, centre, sd in zip(n, (mean, 0.0), sds, strict=False)
+    ]
+    return one_sample(samples[0]) if len(n) == 1 else two_samples(*samples, equal_var=equal_var)

@@ -24,9 +24,15 @@ from eqkit.interfaces import (
 from eqkit.numerics import Array, Mask
 
 _DISCRETE = Note(
-    "The response is discrete, and no continuity correction is made. An approximate p-value is then a mid-p "
-    "value, whose level can exceed alpha when the covariates take few distinct values."
+    "The response is discrete. Intervals and one-sided p-values have no continuity correction, so their level "
+    "can exceed alpha when the covariate takes few distinct values."
 )
+_NEARLY_SEPARATED = (
+    "The data are close to separation. The likelihood is so lopsided that the higher-order approximations fail, "
+    'and even approximation="likelihood-root" is only a rough guide.'
+)
+# Of the statistic at the estimate. Past this, higher-order intervals miss their exact conditional level by far.
+_MOST_SKEWNESS = 3.0
 
 
 @attrs.frozen(eq=False)
@@ -57,9 +63,13 @@ class _Likelihood:
         return Point(theta, value, score, self._weighted(smaller * share * share))
 
     def information_gradient(self, theta: Array) -> Array:
-        eta = self._margins(theta) * self.signs
-        slopes = -special.expit(eta) * special.expit(-eta) * np.tanh(eta / 2)
+        slopes = self._weight_slopes(theta)
         return np.stack([self._weighted(slopes * self.design[:, :, k]) for k in range(theta.shape[1])], axis=-1)
+
+    def third_cumulant(self, theta: Array, direction: Array) -> Array:
+        return np.asarray(
+            (self._weight_slopes(theta) * (self.design @ direction[:, :, None])[:, :, 0] ** 3).sum(axis=1)
+        )
 
     def contributions(self, theta: Array) -> tuple[Array, Array]:
         margins = self._margins(theta)
@@ -77,6 +87,10 @@ class _Likelihood:
     def _margins(self, theta: Array) -> Array:
         """The log odds of each observed response."""
         return np.asarray((self.design @ theta[:, :, None])[:, :, 0] * self.signs)
+
+    def _weight_slopes(self, theta: Array) -> Array:
+        half = np.tanh(self._margins(theta) * self.signs / 2)
+        return np.asarray(half * (half * half - 1) / 4)
 
     def _weighted(self, weights: Array) -> Array:
         return np.asarray((self.design.swapaxes(1, 2) * weights[:, None, :]) @ self.design)
@@ -108,9 +122,11 @@ class Logistic(LikelihoodModel):
         column = "the last column" if self.interest == -1 else f"column {self.interest!r}"
         return Parameter(f"coefficient of {column}", "difference", neutral=0.0, units="log odds for each unit")
 
-    @property
-    def is_discrete(self) -> bool:
-        return True
+    def lattice_step(self, data: Fit[_Likelihood]) -> Array:
+        """Swapping two responses moves the statistic by the gap between their covariates."""
+        values = np.sort(data.likelihood.design[:, :, 0], axis=1)
+        gaps = np.diff(values, axis=1)
+        return np.asarray(np.where(gaps > 1e-12 * np.ptp(values, axis=1, keepdims=True), gaps, np.inf).min(axis=1))
 
     def reduce(self, y: Array, covariates: Table) -> Fit[_Likelihood]:
         require((y == 0) | (y == 1), "The response, which comes first, must hold only 0 and 1.")
@@ -135,7 +151,8 @@ class Logistic(LikelihoodModel):
             _refuse_separation(likelihood, np.isin(np.arange(len(y)), error.datasets))
             raise
         _refuse_separation(likelihood, likelihood._margins(fit.peak.theta).max(axis=1) > 15)
-        return fit
+        skewness = likelihood.third_cumulant(fit.peak.theta, fit.drift * fit.spread[:, None])
+        return attrs.evolve(fit, breakdown=Note(_NEARLY_SEPARATED, np.abs(skewness) > _MOST_SKEWNESS))
 
     def sample(
         self,
@@ -195,7 +212,11 @@ def _check_rank(centred: Array, names: list[str]) -> None:
         regular = eigenvalues[:, 0] > 1e-11 * eigenvalues[:, -1]
         weights = np.abs(vectors[np.argmin(regular), :, 0])
         involved = ", ".join(name for name, weight in zip(names, weights, strict=True) if weight > 1e-4)
-        require(regular, f"The covariates are collinear: {involved} determine one another. Leave one of them out.")
+        require(
+            regular,
+            f"The covariates are collinear: {involved} determine one another. "
+            "Leave one out, or centre a covariate before taking its powers.",
+        )
 
 
 def _refuse_separation(likelihood: _Likelihood, suspect: Mask) -> None:
@@ -209,7 +230,9 @@ def _refuse_separation(likelihood: _Likelihood, suspect: Mask) -> None:
         margins = likelihood.design[row] * likelihood.signs[row][:, None]
         margins /= np.abs(margins).max(axis=0)
         solution = linprog(-margins.sum(axis=0), -margins, np.zeros(len(margins)), bounds=(-1, 1))
-        separated[row] = solution.status == 0 and -solution.fun > 1e-6
+        if solution.status == 0 and -solution.fun > 1e-6:
+            # The solver's own tolerance would pass an overlap that is small beside an outlying covariate.
+            separated[row] = (margins @ solution.x >= -1e-11 * (np.abs(margins) @ np.abs(solution.x))).all()
         if separated[row] and not culprits:
             weights = zip(likelihood.parameters, np.abs(solution.x), strict=True)
             culprits = ", ".join(each.name for each, weight in weights if weight > 1e-7 and each.name != "intercept")

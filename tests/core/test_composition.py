@@ -100,6 +100,22 @@ def test_composites_are_planned_like_procedures():
     assert all_of(a=SHAPE, b=SPREAD).critical_region(n=12)["a"] == SHAPE.critical_region(n=12)
 
 
+def test_one_size_is_that_of_every_sample_of_every_part():
+    paired = Procedure("normal-difference", margin=(-1, 0.6), paired=True)
+    truth = {"at": {"pairs": 0, "groups": 0}, "sd": 1}
+    for composite in (all_of(pairs=paired, groups=MEAN), all_of(groups=MEAN, pairs=paired)):
+        size = composite.sample_size(**truth)
+        assert composite.power(n=int(size), **truth) == size.power >= 0.8
+        assert size.power == close(paired.power(n=int(size), at=0, sd=1) * MEAN.power(n=size.n, at=0, sd=1), 1e-12)
+    standardized = Procedure("normal-standardized", margin=1)
+    assert all_of(a=standardized, b=SPREAD).critical_region(n=30)["a"] == standardized.critical_region(n=(30, 30))
+
+
+def test_a_nested_any_of_warns_about_the_risk_across_parts():
+    result = in_sequence(either=any_of(a=MEAN, b=MEAN), then=MEAN)(trt1, ctrl)
+    assert "can exceed alpha" in result.notes[0]
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

@@ -25,6 +25,7 @@ QUANTILES = np.array([1e-30, 1e-4, 0.3, 0.5])
         (1 - sqrt(1 - 2 * s), stats.invgauss(1)),
         (s**2 / 2 - log(1 - 3 * s), stats.exponnorm(3)),
         (-2 * log(1 - 2 * s) + 3 * s / (1 - 2 * s), stats.ncx2(4, 3)),
+        (log(sympy.pi * s / sympy.sin(sympy.pi * s)), stats.logistic()),
         (sympy.loggamma(1 - s), stats.gumbel_r()),
     ],
 )
@@ -59,6 +60,18 @@ def test_the_saddlepoint_is_smooth_through_the_mean(offset):
         assert (distribution.cdf(x), distribution.sf(x)) == close((float(lower), float(1 - lower)), 1e-9)
         assert distribution.pdf(x) == close(float(mp.npdf(w) * t / u), 1e-9)
     assert distribution.ppf(distribution.cdf(x)) == close(x, 1e-8)
+
+
+def test_a_sum_of_uniforms_whose_formula_is_undefined_at_zero():
+    assert derive_distribution(8 * log((exp(s) - 1) / s), s).cdf([3, 4, 4.001]) == close(
+        stats.irwinhall(8).cdf([3, 4, 4.001]), 2e-3
+    )
+
+
+def test_an_atom_at_zero():
+    assert derive_distribution(2 * (1 / (1 - s) - 1), s, approximation="exact").cdf([-1, 0]) == close(
+        [0, np.exp(-2)], 1e-12
+    )
 
 
 def test_zhang_section_3_3_2():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 from support.checks import close
 from support.data import aircondit, aircondit7, ctrl, trt1
-from support.models import a, b, derived, k, m, normal, x, y
+from support.models import a, b, d, derived, k, m, normal, x, y
 from sympy import log
 
 import eqkit
@@ -298,3 +298,78 @@ def test_a_negative_binomial_needs_no_exponential_family():
     density = sympy.loggamma(k + b) - sympy.loggamma(b) + k * log(a / (a + b)) + b * log(b / (a + b))
     model = derive_model("negative-binomial", density, observed=k, interest=a, nuisance=[b])
     assert run(model, aircondit, margin=(50, 300)).estimate == close(aircondit.mean(), 1e-9)
+
+
+def test_the_umpu_test_on_counts_does_not_reject_on_a_tie():
+    model = derive_model("rates", [k * log(a * b) - a * b, k * log(b) - b], observed=k, interest=a, nuisance=[b])
+    for first, second in ((1, 1), (6, 6), (40, 37)):
+        exact = run("poisson-ratio", [first], [second], margin=(0.8, 1.25))
+        assert run(model, [first], [second], margin=(0.8, 1.25)).pvalue == close(exact.pvalue, 0.1)
+
+
+def test_the_highest_of_several_maxima_is_found():
+    sample, grid = np.array([6.92, -128.22, -0.02, 5.06, -2.23]), np.linspace(-5, 9, 140_001)
+    cauchy = derive_model("cauchy", -log(1 + (y - m) ** 2), observed=y, interest=m)
+    best = grid[np.argmin(np.log1p((sample - grid[:, None]) ** 2).sum(axis=1))]
+    assert run(cauchy, sample, margin=1, approximation="wald").estimate == pytest.approx(best, abs=1e-4)
+
+
+def test_the_highest_of_several_constrained_maxima_is_found():
+    first, second, grid = (
+        np.array([-0.9, -0.5]),
+        np.array([-1.1, 2, 0.4, 1.2, 1.8, 0.1, 3.3, -2.2]),
+        np.linspace(-5, 3, 80_001),
+    )
+    model = derive_model(
+        "behrens-fisher", [normal(y, m + d, a), normal(y, m, b)], observed=y, interest=d, nuisance=[m, a, b]
+    )
+    deviance = sum(
+        len(s) * np.log1p((s.mean() - mean) ** 2 / s.var()) for s, mean in ((first, grid + 3), (second, grid))
+    )
+    result = run(model, first, second, test="significance", null=3, alternative="less", approximation="likelihood-root")
+    assert result.pvalue == close(stats.norm.sf(np.sqrt(deviance.min())), 1e-5)
+
+
+def test_an_observation_of_probability_zero_is_refused():
+    density = log(sympy.binomial(6, k) * a**k * (1 - a) ** (6 - k))
+    with pytest.raises(InputError, match="outside the model's support"):
+        run(derive_model("six", density, observed=k, interest=a, bounds={a: (0, 1)}), [1, 2, 3, 9], margin=(0.3, 0.9))
+
+
+@pytest.mark.parametrize(
+    ("density", "observed", "rate"),
+    [
+        (log(log(2) / a) - log(2) * x / a, x, lambda value: np.log(2) / value),
+        (log(sympy.Piecewise((a * sympy.exp(-a * y), y > 0), (0, True))), y, lambda value: value),
+        (log(a) - a * x**1.0, x, lambda value: value),
+    ],
+)
+def test_other_ways_to_write_an_exponential(density, observed, rate):
+    model = derive_model("exponential", density, observed=observed, interest=a)
+    assert not model.is_discrete
+    result = run(model, aircondit / 100, margin=(0.5, 2))
+    assert (result.test, rate(result.estimate)) == ("umpu", close(100 / aircondit.mean(), 1e-9))
+    with pytest.raises(InputError, match="needs every"):
+        run(model, -aircondit, margin=(0.5, 2))
+
+
+def test_a_tiny_sample_far_below_the_margin():
+    assert run(derived("gamma"), [5.9, 2.3, 1.1], margin=(50, 100)).pvalue == pytest.approx(1, abs=1e-9)
+
+
+def test_a_bessel_function_does_not_overflow():
+    density = log(x / b**2) - (x**2 + a**2) / (2 * b**2) + log(sympy.besseli(0, x * a / b**2))
+    sample = stats.rice(50).rvs(40, random_state=0)
+    result = run(derive_model("rice", density, observed=x, interest=a, nuisance=[b]), sample, margin=(49, 51))
+    assert result.estimate == close(sample.mean() - sample.var() / (2 * sample.mean()), 1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_a_parameter_without_units_among_ones_with_them(scale):
+    kernel = -(b + 1) / 2 * log(1 + ((y - m) / a) ** 2 / b) - log(a) - log(b) / 2
+    density = kernel + sympy.loggamma((b + 1) / 2) - sympy.loggamma(b / 2)
+    model, sample = (
+        derive_model("t", density, observed=y, interest=m, nuisance=[a, b]),
+        stats.t(3, 3, 2).rvs(60, random_state=3),
+    )
+    assert eqkit.reduce(model, sample * scale).estimate / scale == close(stats.t.fit(sample)[1], 1e-4)

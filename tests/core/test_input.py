@@ -169,3 +169,14 @@ def test_an_error_points_to_its_data_set_in_a_large_batch():
     with pytest.raises(InputError, match=r"constant.*index 8500") as caught:
         run("gamma-shape", x, margin=(1, 2), test="tost", approximation="wald")
     assert caught.value.datasets == (8500,)
+
+
+def test_labelled_columns_may_hold_a_batch_on_any_axis():
+    x, y = np.random.default_rng(0).normal(size=(2, 9, 2, 4))
+    first, second = (
+        {name: table[:, place].T for place, name in order}
+        for table, order in ((x, [(0, "a"), (1, "b")]), (y, [(1, "b"), (0, "a")]))
+    )
+    expected = run("multivariate-normal", x, y, margin=2).pvalue
+    for axis in (1, -1):
+        assert run("multivariate-normal", first, second, margin=2, axis=axis).pvalue == close(expected, 1e-10)

@@ -135,6 +135,18 @@ def test_jagged_power_does_not_hide_a_smaller_sample():
     assert "jagged" in size.report()
 
 
+@pytest.mark.parametrize(
+    ("margin", "at", "target"), [((0, 0.01), 0.003, 0.9), ((0, 0.001), 0.0005, 0.9), ((0.002, 1), 0.006, 0.8)]
+)
+def test_the_long_teeth_of_rare_events_are_searched(margin, at, target):
+    n = np.arange(1, 40_000)
+    if margin[0]:
+        power = stats.binom.sf(stats.binom.isf(0.05, n, margin[0]), n, at)
+    else:
+        power = stats.binom.cdf(stats.binom.ppf(0.05, n, margin[1]) - 1, n, at)
+    assert Procedure("binomial", margin=margin).sample_size(power=target, at=at) == n[power >= target][0]
+
+
 def test_regions_of_other_tests():
     low, high = Procedure("exponential-mean", test="tost", margin=(0.5, 2)).critical_region(n=20)
     assert (low, high) == close((stats.gamma.isf(0.05, 20) / 2, stats.gamma.ppf(0.05, 20) * 2), 1e-10)
@@ -156,6 +168,7 @@ def test_regions_of_other_tests():
         (lambda p: p.power(n=10, at=0, std=1), "Did you mean 'sd'"),
         (lambda p: p.power(n=1, at=0, sd=1), "at least 2"),
         (lambda p: p.power(n=(5, 5, 5), at=0, sd=1), "1 or 2 number"),
+        (lambda p: Procedure("normal-standardized", margin=1).power(n=(9, 9), at=0, sd=(1, 5)), "sd must be a number"),
         (lambda p: p.critical_region(n=10), "depends on the data"),
         (lambda p: Procedure("gamma-shape", margin=(1, 2)).power(n=5, at=-1), "above 0"),
         (lambda p: eqkit.Procedure(p.model, test="significance").sample_size(at=0, sd=1), "null hypothesis"),

@@ -79,3 +79,9 @@ def test_every_data_set_has_its_credit():
     for name in eqkit.datasets.names():
         assert "(19" in eqkit.datasets.credit(name) or "(20" in eqkit.datasets.credit(name)
         assert len(next(iter(eqkit.datasets.load(name).values()))) >= 12
+
+
+def test_a_report_does_not_round_a_margin_into_a_false_claim():
+    text = str(run("normal-difference", eqkit.Summary(20, 100000.02, 0.05), margin=(99999.9, 100000.1)))
+    assert "between 99999.9 and 100000.1" in " ".join(text.split())
+    assert "100000.001 to 100000.039" in text

@@ -142,8 +142,14 @@ def test_a_crossover_agrees_with_the_linear_model():
             pd.DataFrame(first, columns=[test, reference]),
             pd.DataFrame(second[:, ::-1], columns=[reference, test]),
         )
-        assert run("lognormal-ratio", *frames, design="crossover", margin=(0.8, 1.25)) == result
-    backwards = [{"reference": table[:, 1], "test": table[:, 0]} for table in (first, second)]
+        labelled = run("lognormal-ratio", *frames, design="crossover", margin=(0.8, 1.25))
+        assert labelled.pvalue == result.pvalue
+        assert any("by their order" in note for note in labelled.notes) == (test == "new")
+        assert (
+            run("lognormal-ratio", *(each.T for each in frames), design="crossover", margin=(0.8, 1.25), axis=1)
+            == labelled
+        )
+    backwards = [{"AUC_ref": table[:, 1], "AUC": table[:, 0]} for table in (first, second)]
     assert run("lognormal-ratio", *backwards, design="crossover", margin=(0.8, 1.25)) == result
 
 
@@ -155,6 +161,7 @@ def test_a_crossover_agrees_with_the_linear_model():
         ("lognormal-ratio", (X, Y), {"design": "crosover"}, "Did you mean 'crossover'"),
         ("lognormal-ratio", ({"period1": X, "period2": X},) * 2, {"design": "crossover"}, "not periods"),
         ("lognormal-ratio", ({"a": X, "b": X}, {"a": X, "c": X}), {"design": "crossover"}, "different columns"),
+        ("lognormal-ratio", ({"reference": X, "test": X}, np.c_[X, X]), {"design": "crossover"}, "Label both"),
         ("exponential-mean", (sleep1,), {}, "negative"),
         ("variance-ratio", (X, [1, 1]), {}, "constant"),
         ("normal-difference", ([2, 2], [1, 1]), {}, "constant"),

@@ -158,3 +158,7 @@ def test_swapping_the_samples_inverts_the_ratio(first, second, model):
 def test_bad_counts(model, samples, cause):
     with pytest.raises(InputError, match=cause):
         run(model, *samples, margin=(0.2, 0.9))
+
+
+def test_a_count_far_from_a_wide_margin_is_no_sign_of_little_power():
+    assert run("binomial", Counts(0, 100), margin=(0.3, 0.7), test="tost").notes == ()

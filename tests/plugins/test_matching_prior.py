@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 import sympy
-from scipy import optimize, special, stats
+from scipy import special, stats
 from support.checks import close
 from support.data import aircondit, aircondit7, crystals, ctrl, trt1, urine
 from support.models import a, b, d, derived
@@ -138,17 +138,24 @@ def test_a_logistic_batch_equals_a_loop():
     assert logistic(y, x[:, 0, 0], approximation="diciccio-martin").pvalue[0] == close(singles[0], 1e-8)
 
 
-def test_logistic_umpu_is_close_to_the_exact_randomised_test():
-    """With one binary covariate the conditional distribution is Fisher's noncentral hypergeometric."""
-    x, y = np.repeat([1, 1, 0, 0], [45, 75, 30, 60]), np.repeat([1, 0, 1, 0], [45, 75, 30, 60])
-    result = eqkit.run("logistic", y, x, margin=(-0.4, 0.6))
-
-    def cdf(t, psi):
-        return np.interp(t, np.arange(76) + 0.5, stats.nchypergeom_fisher.cdf(np.arange(76), 210, 120, 75, np.exp(psi)))
-
-    partner = optimize.brentq(lambda t: cdf(t, -0.4) - cdf(t, 0.6) - cdf(45, -0.4) + cdf(45, 0.6), 20, 43.5)
-    assert result.pvalue == pytest.approx(cdf(45, 0.6) - cdf(partner, 0.6), abs=2e-3)
+@pytest.mark.parametrize(("counts", "margin"), [((45, 120, 30, 90), (-0.4, 0.6)), ((3, 10, 3, 10), (-0.22, 0.22))])
+def test_logistic_umpu_counts_the_whole_atom_as_the_exact_test_does(counts, margin):
+    repeats = [counts[0], counts[1] - counts[0], counts[2], counts[3] - counts[2]]
+    result = eqkit.run(
+        "logistic", np.repeat([1, 0, 1, 0], repeats), np.repeat([3, 3, 1, 1], repeats), margin=np.divide(margin, 2)
+    )
+    exact = eqkit.run("odds-ratio", eqkit.Counts(*counts[:2]), eqkit.Counts(*counts[2:]), margin=np.exp(margin))
+    assert result.pvalue == close(exact.pvalue, 0.05)
+    assert result.reject == (result.critical_region.low < result.statistic < result.critical_region.high)
     assert any("discrete" in note for note in result.notes)
+
+
+def test_nearly_separated_data_get_no_higher_order_answer():
+    x, y = np.arange(20.0), np.arange(20) > 9.5
+    x[10] = 8.999
+    with pytest.raises(InputError, match="close to separation"):
+        eqkit.run("logistic", y, x, margin=3)
+    assert any("close to separation" in note for note in logistic(y, x, approximation="likelihood-root").notes)
 
 
 @pytest.mark.parametrize(
