@@ -15,6 +15,7 @@ from eqkit.numerics import Array, Index, Tails, UnimodalDistribution, log_determ
 
 MOST_NUISANCE = 3
 _MOST_NODES = 60_000
+_LEAST_VALLEY_DEPTH = 14.0
 _TOLERANCE = 1e-7
 _LOOSEST_TOLERANCE = 1e-4
 _IMPROPER = "The posterior could not be integrated. It may be improper with this prior and so few observations."
@@ -30,7 +31,8 @@ class DerivedPosterior:
         size = len(fit.position)
         with np.errstate(all="ignore"):
             density = _accurate_density(fit, prior)
-            return cls(density, UnimodalDistribution.normalise(density, np.zeros(size), np.full(size, 1 / 3)))
+            density = attrs.evolve(density, basin=np.stack([_valley(density, side) for side in (-1, 1)], axis=1))
+            return cls(density, UnimodalDistribution.normalise(density, np.zeros(size), np.full(size, 0.25)))
 
     def tails(self, value: Array) -> Tails:
         fit = self.density.fit
@@ -38,6 +40,11 @@ class DerivedPosterior:
         return self.distribution.tails(np.arcsinh((linked - fit.position) / (3 * fit.spread)))
 
     def notes(self) -> Iterator[Note]:
+        yield Note(
+            "With this prior the posterior rises again far from the estimate, and may be improper. Only the part "
+            "around the estimate is used, which ends where the density has fallen a millionfold or more.",
+            np.asarray(np.isfinite(self.density.basin).any(axis=1)),
+        )
         likelihood = self.density.fit.likelihood
         if self.density.prior == "flat" and len(likelihood.parameters) > 1 and not _is_natural(likelihood):
             yield Note("The prior is flat in the parameters as written, so writing them otherwise changes the answer.")
@@ -51,17 +58,20 @@ class _MarginalDensity:
     prior: str
     nodes: Array
     log_weights: Array
+    basin: Array = attrs.field(factory=lambda: np.array([[-np.inf, np.inf]]))
 
     def take(self, index: Index) -> Self:
-        return attrs.evolve(self, fit=take(self.fit, index))
+        return attrs.evolve(self, fit=take(self.fit, index), basin=take(self.basin, index))
 
     def __call__(self, positions: Array) -> Array:
         rows = np.repeat(np.arange(len(positions)), positions.shape[1])
-        flat = np.clip(positions.ravel(), -600, 600)
+        inside = np.clip(positions, self.basin[:, :1], self.basin[:, 1:])
+        flat = np.clip(inside.ravel(), -600, 600)
         terms = len(self.nodes) * sum(x.shape[1] for x in self.fit.likelihood.samples)
         blocks = np.array_split(np.arange(len(flat)), min(len(flat), len(flat) * terms // 2_000_000 + 1))
         values = [self._evaluate(take(self.fit, rows[block]), flat[block]) for block in blocks]
-        return np.concatenate(values).reshape(positions.shape)
+        # Past a valley the density goes on falling, about as steeply as it came down.
+        return np.asarray(np.concatenate(values).reshape(positions.shape) - 40 * np.abs(positions - inside))
 
     def _evaluate(self, fit: Fit[DerivedLikelihood], position: Array) -> Array:
         linked = fit.position + 3 * fit.spread * np.sinh(position)
@@ -92,6 +102,28 @@ class _MarginalDensity:
             raise ConvergenceError(_IMPROPER)
         beyond = np.abs(linked - point.theta[:, 0]) / fit.spread
         return np.asarray(log_density - beyond + np.log(np.cosh(position)))
+
+
+def _valley(density: _MarginalDensity, side: int) -> Array:
+    """Where the density stops falling on one side; infinite if it becomes negligible first.
+
+    A flat prior on a Weibull scale, for one, makes the integral diverge at shapes that the data rule out.
+    """
+    size = len(density.fit.position)
+    valley, rows = np.full(size, side * np.inf), np.arange(size)
+    position, last = 0.0, density(np.zeros((size, 1)))[:, 0]
+    top = last.copy()
+    while len(rows):
+        step = 0.15 + 0.05 * position
+        height = density.take(rows)(np.full((len(rows), 1), side * (position + step)))[:, 0]
+        turned = (height > last) & (last < top[rows] - _LEAST_VALLEY_DEPTH)
+        valley[rows[turned]] = side * position
+        top[rows] = np.maximum(top[rows], height)
+        going = ~turned & (height > top[rows] - 60)
+        rows, last, position = rows[going], height[going], position + step
+        if position > 70:
+            raise ConvergenceError(_IMPROPER)
+    return valley
 
 
 def _is_natural(likelihood: DerivedLikelihood) -> bool:

@@ -168,6 +168,20 @@ def test_the_weibull_posterior():
     )
 
 
+@pytest.mark.parametrize("sample", [aircondit7, aircondit7 * 1e100, np.tile(aircondit7, 3)])
+def test_the_flat_weibull_posterior_ignores_its_divergence_at_absurd_shapes(sample):
+    n, logs = len(sample), np.log(sample / sample.mean())
+
+    def density(shape):
+        power = n - 1 / shape
+        log_density = (n - 1) * np.log(shape) + shape * logs.sum() + special.gammaln(power)
+        return np.exp(log_density - power * special.logsumexp(shape * logs) + n)
+
+    expected = integrate.quad(density, 0.8, 1.2, epsabs=0)[0] / integrate.quad(density, 0.1, 4, epsabs=0)[0]
+    result = run(derived("weibull"), sample, test="posterior", prior="flat", margin=(0.8, 1.2))
+    assert result.posterior_probability == close(expected, 1e-5)
+
+
 def test_an_improper_posterior_is_an_error():
     with pytest.raises(ConvergenceError, match="improper"):
         run(derived("normal-mean"), ctrl[:3], test="posterior", prior="flat", margin=(4, 6))
