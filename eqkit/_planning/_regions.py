@@ -28,8 +28,8 @@ def critical_region(setup: Setup, n: tuple[int, ...], known: Mapping[str, Any]) 
         region = pieces[0] if len(pieces) == 1 else pieces
     if region is None:
         raise InputError(
-            f"With model {problem.model.name!r}, the critical region of test {test.name!r} depends on the data. "
-            "Run the test: its result has the interval or the critical region for those data."
+            f"With model {problem.model.name!r}, test {test.name!r} has no critical region beforehand, since in "
+            "general it depends on the data. Run the test: its result has the interval or the region for those data."
         )
     return region
 

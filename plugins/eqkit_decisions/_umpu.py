@@ -1,8 +1,8 @@
 """The uniformly most powerful unbiased equivalence test."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import ClassVar, cast
+from typing import ClassVar, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -22,11 +22,16 @@ from eqkit.interfaces import (
     Reduction,
     lacks,
 )
-from eqkit.numerics import Array, log_probability_between, take
+from eqkit.numerics import Array, Mask, log_probability_between, take
 from eqkit_decisions._margin import MarginOutcome, region_power_note
 from eqkit_decisions._power import Planned
 from eqkit_decisions._region import EdgeShares, Region, one_sided_region
 from eqkit_decisions._umpu_solver import Ends, find_region, find_stretch, is_far_outside
+from eqkit_decisions._umpu_table import PvalueTable
+
+T = TypeVar("T")
+
+_LEAST_TABULATED = 1500
 
 
 @attrs.frozen
@@ -66,6 +71,8 @@ class _UmpuOutcome(MarginOutcome):
 
     @cached_property
     def pvalue(self) -> Array:
+        if self._is_tabulated:
+            return self._tabulated_pvalue()
         bound = self.larger_pvalue()
         # Far inside or outside the margin the answer is plain, even where the family cannot be evaluated.
         if not self.is_two_sided or ((bound == 0) | is_far_outside(self.end_tails)).all():
@@ -83,6 +90,14 @@ class _UmpuOutcome(MarginOutcome):
         return np.asarray(np.max([*edges, *_probabilities(ends, cell)], axis=0))
 
     @property
+    def different(self) -> Mask:
+        if not self._is_tabulated:
+            return super().different
+        margin, alpha = self.problem.margin, self.problem.alpha
+        outside = self._shared("outside", lambda family: Region.of(family, margin.high, margin.low, alpha))
+        return (self.family.observed > outside.low) | (self.family.observed < outside.high)
+
+    @property
     def critical_region(self) -> Interval:
         return self._region.in_statistic(self.family)
 
@@ -98,8 +113,27 @@ class _UmpuOutcome(MarginOutcome):
     def _region(self) -> Region:
         if lacks(self.problem.model, HasFixedFamily):
             return _region(self.problem, self.family)
-        first = take(self.family, np.zeros(1, np.intp))
-        return self.problem.remember(("umpu", self.data.n), lambda: _region(self.problem, first))
+        return self._shared("region", lambda family: _region(self.problem, family))
+
+    @property
+    def _is_tabulated(self) -> bool:
+        is_large = len(self.family.observed) >= _LEAST_TABULATED and not getattr(self.family, "is_lattice", False)
+        return is_large and self.is_two_sided and not lacks(self.problem.model, HasFixedFamily)
+
+    def _tabulated_pvalue(self) -> Array:
+        parameter, margin, observed = self.problem.model.parameter, self.problem.margin, self.family.observed
+        ends = self._shared("ends", lambda family: Ends.of(family, parameter, margin))
+        pvalue, valid = self._shared("table", lambda _: PvalueTable.of(ends)).look_up(observed)
+        rest = np.flatnonzero(~valid)
+        if len(rest):
+            pvalue[rest] = find_stretch(ends.take(np.zeros_like(rest)), observed[rest]).probability
+        return pvalue
+
+    def _shared(self, name: str, compute: Callable[[Family], T]) -> T:
+        """Something that is the same for all data of this size, from the family of one data set."""
+        return self.problem.remember(
+            ("umpu", name, self.data.n), lambda: compute(take(self.family, np.zeros(1, np.intp)))
+        )
 
 
 def _region(problem: Problem, family: Family) -> Region:

@@ -20,6 +20,8 @@ from eqkit_gamma_shape._likelihood import (
     remainder,
 )
 
+_BLOCK = 2**16
+
 
 @attrs.frozen(eq=False)
 class GammaData:
@@ -83,6 +85,12 @@ class GammaShape:
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, scale: float = 1.0
     ) -> GammaData:
+        if 0.5 <= at <= 1000 and n[0] <= 1000:
+            # Here products of sixteen draws neither underflow nor cancel, and they save most of the logarithms.
+            as_number("scale", scale, above=0)
+            draws = rng.standard_gamma(at, (n[0], size))
+            logs = np.log([draws[start : start + 16].prod(axis=0) for start in range(0, n[0], 16)]).sum(axis=0)
+            return GammaData(n[0], np.maximum(n[0] * np.log(draws.mean(axis=0)) - logs, 1e-15))
         if at > 0.1:
             return self.reduce(*self.sample(rng, n, size, at, scale=scale))
         # Draws of a small shape underflow to 0, but their logs do not: X(a) = X(a + 1) U^(1 / a).
@@ -95,16 +103,20 @@ class GammaShape:
 def _dispersion(x: Array) -> Array:
     """Y as a sum of positive terms r - 1 - log r, for r = x / mean, so that it never cancels."""
     n = x.shape[1]
+    dispersion, least_log = np.zeros(len(x)), 0.0
     with np.errstate(all="ignore"):
-        ratios = x / x.mean(axis=1, keepdims=True)
-        terms = ratios - 1
-        logs = np.log(ratios, out=ratios)
-        terms -= logs
-        dispersion: Array = terms.sum(axis=1)
+        mean = x.mean(axis=1, keepdims=True)
+        # Blocks that fit the processor's cache keep the time in proportion to n.
+        for start in range(0, n, _BLOCK):
+            ratios = x[:, start : start + _BLOCK] / mean
+            terms = ratios - 1
+            terms -= np.log(ratios, out=ratios)
+            dispersion += terms.sum(axis=1)
+            least_log = min(least_log, ratios.min())
     # Rounding of the ratios shows in nearly constant data, and ratios of extreme data overflow or underflow.
     ordinary = (dispersion > 1e-12 * n) & (dispersion < np.inf)
-    if not logs.min() > -700:
-        ordinary &= logs.min(axis=1) > -700
+    if least_log < -700:
+        ordinary &= x.min(axis=1) > 1e-300 * mean[:, 0]
     for row in np.flatnonzero(~ordinary):
         dispersion[row] = _careful_dispersion(x[row])
     return dispersion

@@ -1,33 +1,24 @@
 """The root of the adjusted profile likelihood of Cox and Reid (1987), alone or with a prior."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, cast, get_args
+from typing import Any, ClassVar, cast
 
 import attrs
 import numpy as np
 
 from eqkit import ConvergenceError
-from eqkit.interfaces import Fit, HasLikelihood, Model, Note, Pivot, Point, Reduction, check_choice, lacks, require
+from eqkit.interfaces import Fit, HasLikelihood, Model, Note, Pivot, Point, Reduction, lacks, require
 from eqkit.numerics import Array, TailForm, Tails, find_root, log_determinant, solve, take
-from eqkit_matching_prior._diciccio_martin import prior_notes
+from eqkit_matching_prior._diciccio_martin import PriorOptions, prior_notes
 from eqkit_matching_prior._peers import STENCIL, STENCIL_WEIGHTS
 from eqkit_matching_prior._priors import ModelPrior, Prior, log_jacobian
 
 
 @attrs.frozen(kw_only=True)
-class CoxReid:
+class CoxReid(PriorOptions):
     """Referred to the normal distribution as it stands, unless a prior or `initial` is given."""
 
     name: ClassVar[str] = "cox-reid"
-
-    initial: Any = None
-    prior: Any = None
-    log_prior: Any = None
-    form: TailForm = "barndorff-nielsen"
-
-    def __attrs_post_init__(self) -> None:
-        check_choice("form", self.form, get_args(TailForm))
-        self._prior()
 
     def refusal(self, model: Model) -> str | None:
         prior = self._prior()
@@ -53,7 +44,7 @@ class CoxReid:
 
     def _prior(self) -> Prior | None:
         given = (self.prior, self.log_prior, self.initial)
-        return None if all(each is None for each in given) else Prior.of(*given)
+        return None if all(each is None for each in given) else self.chosen_prior()
 
 
 def _nuisance_jacobian(fit: Fit[Any], theta: Array) -> Array:

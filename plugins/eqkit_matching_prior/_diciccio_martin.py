@@ -12,11 +12,7 @@ from eqkit_matching_prior._priors import ModelPrior, Prior
 
 
 @attrs.frozen(kw_only=True)
-class DiCiccioMartin:
-    """By default with the matching prior that equals Jeffreys' at the model's neutral value."""
-
-    name: ClassVar[str] = "diciccio-martin"
-
+class PriorOptions:
     initial: Any = None
     prior: Any = None
     log_prior: Any = None
@@ -24,13 +20,23 @@ class DiCiccioMartin:
 
     def __attrs_post_init__(self) -> None:
         check_choice("form", self.form, get_args(TailForm))
-        Prior.of(self.prior, self.log_prior, self.initial)
+        self.chosen_prior()
+
+    def chosen_prior(self) -> Prior:
+        return Prior.of(self.prior, self.log_prior, self.initial)
+
+
+@attrs.frozen(kw_only=True)
+class DiCiccioMartin(PriorOptions):
+    """By default with the matching prior that equals Jeffreys' at the model's neutral value."""
+
+    name: ClassVar[str] = "diciccio-martin"
 
     def refusal(self, model: Model) -> str | None:
-        return Prior.of(self.prior, self.log_prior, self.initial).refusal(model)
+        return self.chosen_prior().refusal(model)
 
     def pivot(self, model: Model, data: Reduction) -> Pivot:
-        fit, prior = cast(HasLikelihood, model).fit(data), Prior.of(self.prior, self.log_prior, self.initial).on(model)
+        fit, prior = cast(HasLikelihood, model).fit(data), self.chosen_prior().on(model)
         at_peak = prior.along_profile(fit, fit.peak.theta) - log_determinant(fit.peak.information) / 2
         return _Pivot(fit, prior, at_peak, self.form)
 

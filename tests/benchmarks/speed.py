@@ -20,7 +20,7 @@ RNG = np.random.default_rng(0)
 X, Y = RNG.normal(0.2, 1, 20), RNG.normal(0, 1, 20)
 MANY = 100_000
 MARGINS = {"gamma-shape": (0.6, 1.7), "normal-mvr": (-0.5, 0.8)}
-TRUTHS = {"gamma-shape": {"n": 20, "at": 1.2}, "normal-mvr": {"n": 20, "at": 0.2, "sd": 1.0}}
+TRUTHS = {"gamma-shape": {"n": 20, "at": 1.0}, "normal-mvr": {"n": 20, "at": 0.2, "sd": 1.0}}
 
 
 def least_times(*works, rounds=7, calls=1):
@@ -48,7 +48,8 @@ def peer():
 def draw(model, size=None):
     shape = 20 if size is None else (20, size)
     if model == "gamma-shape":
-        return (RNG.gamma(1.2, size=shape),)
+        # NumPy draws a shape of 1 quickest, which makes it the hardest yardstick.
+        return (RNG.gamma(1.0, size=shape),)
     return RNG.normal(0.2, size=shape), RNG.normal(size=shape)
 
 

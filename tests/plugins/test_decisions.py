@@ -77,6 +77,19 @@ def test_a_batch_equals_a_loop(model, column):
         assert single.confidence_interval() == close([end[i] for end in batch.confidence_interval()], 1e-9)
 
 
+@pytest.mark.parametrize("approximation", ["exact", "saddlepoint"])
+@pytest.mark.parametrize(("n", "margin"), [(2, (0.5, 2)), (20, (0.6, 1.7)), (20, (0.9999, 1.0001)), (300, (0.2, 9))])
+def test_a_tabulated_batch_equals_a_solved_one(n, margin, approximation):
+    rng = np.random.default_rng(0)
+    x = rng.gamma(rng.lognormal(0, 1, 1600).clip(0.1), size=(n, 1600))
+    procedure = Procedure("gamma-shape", margin=margin, approximation=approximation)
+    whole, halves = procedure(x), [procedure(half) for half in np.split(x, 2, axis=1)]
+    # The solver's own rounding is magnified a thousandfold by the narrowest margin that it works with.
+    rounding = 1e-8 if margin[0] > 0.99 else 0
+    assert whole.pvalue == pytest.approx(np.concatenate([half.pvalue for half in halves]), rel=1e-9, abs=rounding)
+    assert list(whole.conclusion) == [each for half in halves for each in half.conclusion]
+
+
 @given(st.sampled_from(list(MODELS)), st.sampled_from(["exact", "saddlepoint"]), st.floats(0.001, 0.45), st.integers(0))
 def test_decision_region_and_interval_agree(model, approximation, alpha, seed):
     samples, (low, high) = draw(model, 30, seed), MODELS[model]
