@@ -37,7 +37,8 @@ _DISCRETE = Note(
 )
 _NO_MAXIMUM = (
     "No maximum of the likelihood was found. It may lie on the edge of the parameters' domain, as when the "
-    "support depends on a parameter. If there is one inside, give derive_model start= values near it."
+    "support depends on a parameter. If there is one inside, declare every symbol's domain (positive=True or "
+    "bounds=), or give derive_model start= values near it."
 )
 
 

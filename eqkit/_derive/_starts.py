@@ -84,7 +84,7 @@ def _guesses(samples: tuple[Array, ...], parameters: tuple[Parameter, ...]) -> l
             rows += [size - 2 * spread, 2 * spread - size, log_spread, 2 * log_spread, -log_spread, log_mean]
             rows = rows if math.isfinite(low) else [-row for row in rows]
         else:
-            rows = [zero, mean, np.median(pooled, axis=1), log_mean, size, -size, 1 / mean, -1 / mean, spread]
+            rows = [zero, zero + 1, mean, np.median(pooled, axis=1), log_mean, size, -size, 1 / mean, -1 / mean, spread]
             rows += [mean * np.exp(-2 * spread), mean * np.exp(-spread)]
         guesses.append(np.where(np.isfinite(rows), rows, 0.0))
     return guesses

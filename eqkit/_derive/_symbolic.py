@@ -49,15 +49,12 @@ def _polygamma(order: int, z: Any) -> Any:
     return -((-1) ** order) * math.factorial(order) * special.zeta(order + 1, np.where(z > 0, z, np.nan))
 
 
-def _loggamma(z: Any) -> Any:
-    return special.loggamma(z) if np.iscomplexobj(z) else special.gammaln(z)
-
-
 _FUNCTIONS = {
     "expit": special.expit,
     "softplus": lambda z: np.logaddexp(0.0, z),
     "polygamma": _polygamma,
-    "loggamma": _loggamma,
+    # Unlike gammaln it is NaN for a negative argument, which keeps a fit away from the poles.
+    "loggamma": special.loggamma,
     "log_besseli": lambda order, z: np.log(special.ive(order, z)) + z,
     "held_power": operator.pow,
 }

@@ -367,6 +367,15 @@ def test_other_ways_to_write_an_exponential(density, observed, rate):
         run(model, -aircondit, margin=(0.5, 2))
 
 
+def test_symbols_without_assumptions_still_fit():
+    value, shape, rate = sympy.symbols("value shape rate")
+    density = shape * log(rate) + (shape - 1) * log(value) - rate * value - sympy.loggamma(shape)
+    model = derive_model("plain", density, observed=value, interest=shape, nuisance=[rate])
+    ours, declared = (run(each, aircondit7, margin=(0.6, 1.4)) for each in (model, derived("gamma")))
+    assert (ours.test, ours.pvalue) == ("umpu", close(declared.pvalue, 1e-7))
+    assert ours.confidence_interval() == close(declared.confidence_interval(), 1e-7)
+
+
 def test_a_tiny_sample_far_below_the_margin():
     assert run(derived("gamma"), [5.9, 2.3, 1.1], margin=(50, 100)).pvalue == pytest.approx(1, abs=1e-9)
 
