@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -32,6 +33,22 @@ def check_piece(kind: Kind, piece: object) -> None:
             f"The {kind} must be a name or follow the {kind.capitalize()} protocol, "
             f"but this {type(piece).__name__} has no {', '.join(missing)}."
         )
+
+
+def options_in_force(given: Mapping[str, Any], *pieces: Any) -> dict[str, Any]:
+    """For a result to record: the options given to a procedure, and the keyword-only fields of its pieces."""
+    described = [piece for piece in pieces if attrs.has(type(piece))]
+    own = {
+        field.alias: getattr(piece, field.name)
+        for piece in described
+        for field in attrs.fields(type(piece))
+        if field.kw_only
+    }
+    return {
+        str(name): value if isinstance(value, str | Real) else "given"
+        for name, value in {**given, **own}.items()
+        if value is not None
+    }
 
 
 @attrs.frozen(slots=False)

@@ -11,6 +11,7 @@ import numpy as np
 from eqkit._batch import Batch
 from eqkit._combinations import Setup, assemble
 from eqkit._errors import ConvergenceError, EqkitError, InputError
+from eqkit._pieces import options_in_force
 from eqkit._planning._plannable import Plannable
 from eqkit._planning._power import exact_power, unreachable
 from eqkit._planning._regions import critical_region
@@ -69,6 +70,7 @@ class Procedure(Plannable):
     margin: Interval | None
     alpha: float
     _setups: dict[int, Setup | str] = attrs.field(repr=False, eq=False)
+    _options: dict[str, Any] = attrs.field(repr=False, eq=False)
 
     def __init__(
         self,
@@ -84,7 +86,8 @@ class Procedure(Plannable):
         alpha = as_number("alpha", alpha, above=0, below=0.5)
         model, setups = assemble(registry or default_registry, model, test, approximation, margin, alpha, options)
         test, problem = next(setup for setup in reversed(setups.values()) if isinstance(setup, Setup))
-        self.__attrs_init__(model, test, problem._approximation, problem._margin, alpha, setups)
+        in_force = options_in_force(options, model, test, problem._approximation)
+        self.__attrs_init__(model, test, problem._approximation, problem._margin, alpha, setups, in_force)
 
     def __call__(self, *samples: Any, axis: int = 0, nan_policy: NanPolicy = "raise") -> Result:
         """Test one data set, or a batch of them at once.
@@ -119,6 +122,7 @@ class Procedure(Plannable):
             statistic=batch.gather(lambda outcome: outcome.statistic),
             estimate=batch.gather(lambda outcome: outcome.data.estimate),
             n=batch.gather(lambda outcome: outcome.data.n),
+            options=dict(self._options),
             batch=batch,
         )
 

@@ -52,7 +52,7 @@ def report(result: "Result") -> Report:
     using = f" ({result.approximation})" if result.approximation else ""
     title = f"{result.model}: {result.test} test{using} at alpha = {result.alpha:g}"
     rows = [("parameter", str(result.parameter))]
-    if options := result.options:
+    if options := {name: value for name, value in result.options.items() if name not in result._outcome.reported}:
         rows.append(("options", ", ".join(f"{name} = {figure(value)}" for name, value in options.items())))
     if result.margin is not None:
         rows.append(("margin", f"{result.margin.low:.10g} to {result.margin.high:.10g}"))
@@ -64,7 +64,7 @@ def report(result: "Result") -> Report:
     interval = None if result.confidence_level is None else _attempt(result.confidence_interval)
     rows.append(("estimate", f"{result.estimate:.{_digits(*interval) if isinstance(interval, tuple) else 6}g}"))
     if result.confidence_level is not None:
-        rows.append((f"{100 * result.confidence_level:.10g}% {outcome.interval_name}", figure(interval)))
+        rows.append((f"{percent(result.confidence_level)} {outcome.interval_name}", figure(interval)))
     rows.append(("statistic", figure(result.statistic)))
     extras = ((label, _attempt(partial(getattr, result, name))) for name, label in outcome.reported.items())
     rows += [(label, figure(value)) for label, value in extras if value is not None]
@@ -104,6 +104,11 @@ def _batch_report(result: "Result", title: str, rows: list[tuple[str, str]]) -> 
     rows += [(str(name), f"{count} ({count / size:.1%})") for name, count in zip(names, counts, strict=True)]
     notes = result.notes if size <= _MOST_CAUTIONED else ("Read `.notes` for the cautions on this batch.",)
     return Report(title, f"{size} data sets, tested for whether {result._outcome.claim()}.", tuple(rows), notes)
+
+
+def percent(level: float) -> str:
+    """To four digits, or as many as keep it below 100."""
+    return next((text for digits in range(4, 17) if (text := f"{100 * level:.{digits}g}") != "100"), "100") + "%"
 
 
 def pvalue_text(pvalue: float, alpha: float) -> str:

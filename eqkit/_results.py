@@ -1,5 +1,6 @@
 """What a procedure returns."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, cast
@@ -43,6 +44,8 @@ class Result:
     ----------
     model, test, approximation : str
         What ran. The approximation is None for a test that uses none.
+    options : mapping
+        Their options. One that is no plain number, word or flag, such as a matrix, stands as "given".
     conclusion : Conclusion
         "equivalent", "different" or "inconclusive".
     reject : bool
@@ -65,6 +68,7 @@ class Result:
     statistic: Any
     estimate: Any
     n: Any
+    options: Mapping[str, Any]
     _batch: Batch
     _remarks: tuple[str, ...] = ()
 
@@ -72,14 +76,6 @@ class Result:
     def notes(self) -> tuple[str, ...]:
         """Cautions to read before relying on the conclusion."""
         return self._remarks + self._batch.notes()
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The options of the model and the approximation that are plain numbers, words or flags."""
-        problem = self._outcome.problem
-        pieces: list[Any] = [piece for piece in (problem.model, problem._approximation) if attrs.has(type(piece))]
-        named = {f.name: getattr(piece, f.name) for piece in pieces for f in attrs.fields(type(piece)) if f.kw_only}
-        return {name: value for name, value in named.items() if isinstance(value, str | int | float)}
 
     @property
     def confidence_level(self) -> float | None:

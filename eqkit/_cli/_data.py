@@ -94,7 +94,11 @@ def _check_flags(arguments: argparse.Namespace, model: Model) -> None:
     if arguments.id is not None and not model.layout.paired:
         raise UsageError(
             f"--id matches pairs, but with these options model {model.name!r} takes independent samples. "
-            f"See eqkit run {model.name} --help for an option that pairs them."
+            + (
+                "It takes a row for each subject, with the subject's values in columns."
+                if model.layout.tables
+                else f"See eqkit run {model.name} --help for an option that pairs them."
+            )
         )
 
 

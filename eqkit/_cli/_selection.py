@@ -7,6 +7,7 @@ from eqkit._cli._groups import choose_groups, match_pairs, split_groups
 from eqkit._cli._parser import UsageError
 from eqkit._files import Column, FileTable, listing, quoted
 from eqkit.interfaces import Model
+from eqkit.interfaces._summaries import Counts
 
 
 class Part(NamedTuple):
@@ -43,6 +44,8 @@ def select(table: FileTable, arguments: argparse.Namespace, model: Model, counts
         raise UsageError(
             f"Model {model.name!r} takes one --column for each group, but got {len(columns)}. "
             "To compare columns within one group, name that group with --groups."
+            + " Each row counts as one trial or one unit of exposure; give other totals with --counts EVENTS TOTAL."
+            * (Counts in model.layout.summaries)
         )
     if model.layout.paired:
         if arguments.id is None:

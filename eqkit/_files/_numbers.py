@@ -57,7 +57,7 @@ def _value(column: Column, index: int, decimal: str) -> float:
     raise column.error(
         index,
         f"{quoted(cell.strip())} {problem}. Correct the cell, or leave the row out with "
-        f"--skip-rows {column.rows[index]}.",
+        f"--skip-rows {column.rows[index]}." + " Code categories as numbers, such as 0 and 1." * text.isalpha(),
     )
 
 

@@ -20,6 +20,7 @@ def capability(description: str) -> Callable[[Capability], Capability]:
     def declare(protocol: Capability) -> Capability:
         members = tuple(name for name in vars(protocol) if not name.startswith("_"))
         _CAPABILITIES[protocol] = (description, members)
+        protocol.__doc__ = protocol.__doc__ or f"A model with this capability offers its {description}."
         return protocol
 
     return declare

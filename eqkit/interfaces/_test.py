@@ -63,6 +63,9 @@ class Outcome:
 
     Arrays have the data sets on their first axis. A `Result` gives them the shape of the user's batch, also
     inside tuples and dicts and when a method returns them.
+
+    The result shows only those of a subclass's own attributes that it lists: in ``reported``, a dict of names
+    and labels, to print and export them too, or in ``offered``, a tuple of names.
     """
 
     problem: Problem

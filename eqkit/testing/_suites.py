@@ -8,6 +8,8 @@ import attrs
 
 from eqkit._errors import InputError
 from eqkit._procedure import Procedure
+from eqkit._registry import default_registry
+from eqkit._scenario import nuisance_names
 from eqkit.testing._case import Case, ConformanceError, NotApplicable
 from eqkit.testing._checks import (
     check_bad_input,
@@ -77,16 +79,25 @@ def model_checks(
     example: tuple[Any, ...] | None = None,
     replications: int = 4000,
     slack: float = 0.005,
-    **nuisance: Any,
+    **settings: Any,
 ) -> list[Check]:
     """The checks of a model, under its default test and approximation unless others are given.
 
     `margin` is as for `Procedure`, and the rest as for `Case`. `example` takes the place of `n` and `at` for a
-    model without a sampler.
+    model without a sampler. Further settings are nuisance values, or else options of the pieces.
     """
     if example is None and (n is None or at is None):
         raise InputError("The checks need n= and at= to draw data with, or example= with the samples of a data set.")
-    procedure = Procedure(model, test=test, approximation=approximation, margin=margin)
+    built = model
+    if isinstance(model, str):
+        entry = default_registry.entry("model", model)
+        built = entry.build({name: settings[name] for name in entry.required if name in settings})
+    named = nuisance_names(built)
+    nuisance = {name: value for name, value in settings.items() if name in named}
+    options = {name: value for name, value in settings.items() if name not in named}
+    procedure = Procedure(model, test=test, approximation=approximation, margin=margin, **options)
+    if n is not None and at is not None:
+        procedure._truth(n, at, nuisance)
     case = Case(procedure, n, at, nuisance, example, replications, slack)
     return [Check(name, case) for name in CHECKS]
 

@@ -82,6 +82,8 @@ class MarginOutcome(Outcome):
         if self.is_two_sided:
             yield self.power_note()
         margin, name = self.problem.margin, self.problem.model.parameter.name
+        if self.problem.model.parameter.kind == "ratio" and 20 <= margin.low < 100 < margin.high:
+            yield Note("The margin looks like percentages, but it is read as ratios: 80% is written 0.8.")
         has_low, has_high = self.problem.model.parameter.limits(margin)
         outside = (has_low & (self.data.estimate <= margin.low)) | (has_high & (self.data.estimate >= margin.high))
         yield Note(
@@ -89,7 +91,7 @@ class MarginOutcome(Outcome):
             self.reject & outside,
         )
         yield Note(
-            f"The test concludes equivalence although the {100 * self.level:.10g}% {self.interval_name} reaches "
+            f"The test concludes equivalence although the {self.interval_name} reaches "
             'outside the margin. Where the interval must lie inside it, use test="tost".',
             self.reject & (self.larger_pvalue() >= self.problem.alpha),
         )

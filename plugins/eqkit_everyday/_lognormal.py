@@ -117,7 +117,10 @@ class LognormalRatio:
 
 
 def _log_sds(cv: Any, n: tuple[int, ...]) -> tuple[float, ...]:
-    return tuple(math.sqrt(math.log1p(each * each)) for each in per_sample("cv", cv, n))
+    cvs = per_sample("cv", cv, n)
+    if max(cvs) >= 10:
+        raise InputError(f"cv is a fraction, not a percentage: write {max(cvs):g}% as {max(cvs) / 100:g}.")
+    return tuple(math.sqrt(math.log1p(each * each)) for each in cvs)
 
 
 def _logs(x: Array) -> Array:

@@ -105,7 +105,10 @@ class _Likelihood:
 class Logistic(LikelihoodModel):
     """A response of zeros and ones on a table of covariates, with an intercept added.
 
-    `interest` is the index or name of the column whose coefficient is tested.
+    Parameters
+    ----------
+    interest
+        The name of the covariate whose coefficient is tested, or its index counted from 0; -1 is the last.
     """
 
     name: ClassVar[str] = "logistic"
@@ -119,7 +122,8 @@ class Logistic(LikelihoodModel):
 
     @cached_property
     def parameter(self) -> Parameter:
-        column = "the last column" if self.interest == -1 else f"column {self.interest!r}"
+        by_index = "the last covariate" if self.interest == -1 else f"the covariate at index {self.interest}"
+        column = repr(self.interest) if isinstance(self.interest, str) else by_index
         return Parameter(f"coefficient of {column}", "difference", neutral=0.0, units="log odds for each unit")
 
     def lattice_step(self, data: Fit[_Likelihood]) -> Array:
@@ -145,8 +149,10 @@ class Logistic(LikelihoodModel):
         likelihood = _Likelihood(2 * y - 1, np.insert(centred, 1, 1.0, axis=2), centres, tuple(parameters))
         start = np.zeros((len(y), count + 1))
         start[:, 1] = special.logit(y.mean(axis=1))
+        is_unsaid = covariates.columns is not None and count > 1 and not isinstance(self.interest, str)
+        which = (Note(f"The coefficient tested is that of {names[chosen]!r}."),) if is_unsaid else ()
         try:
-            fit = Fit.find(likelihood, start, y.shape[1], (_DISCRETE,))
+            fit = Fit.find(likelihood, start, y.shape[1], (*which, _DISCRETE))
         except ConvergenceError as error:
             _refuse_separation(likelihood, np.isin(np.arange(len(y)), error.datasets))
             raise

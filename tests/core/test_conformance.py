@@ -55,6 +55,14 @@ def test_a_full_model_skips_nothing():
     assert testing.check_model("exponential-ratio", **RATIO) == dict.fromkeys(testing.CHECKS, "passed")
 
 
+def test_settings_are_options_or_nuisance_values_and_bad_ones_are_refused_at_once():
+    (check, *_) = model_checks("normal-difference", margin=1, n=9, at=0, sd=2, paired=True)
+    assert (check.case.procedure.model.paired, check.case.nuisance) == (True, {"sd": 2})
+    assert testing.test_checks("posterior", prior="flat")[0].case.procedure.test.prior == "flat"
+    with pytest.raises(eqkit.InputError, match="true value for sd="):
+        model_checks("normal-difference", margin=1, n=9, at=0)
+
+
 def test_a_model_can_be_checked_on_an_example():
     endings = testing.check_model("gamma-shape", margin=(0.5, 2), example=(aircondit7,))
     assert (endings["batch"], endings["level"][:7]) == ("passed", "skipped")

@@ -85,3 +85,17 @@ def test_a_report_does_not_round_a_margin_into_a_false_claim():
     text = str(run("normal-difference", eqkit.Summary(20, 100000.02, 0.05), margin=(99999.9, 100000.1)))
     assert "between 99999.9 and 100000.1" in " ".join(text.split())
     assert "100000.001 to 100000.039" in text
+
+
+def test_a_result_records_the_options_of_every_piece():
+    result = run(
+        "exponential-ratio", aircondit, aircondit7, test="significance", approximation="diciccio-martin", initial=np.log
+    )
+    assert result.to_dict()["options"] == {"initial": "given", "alternative": "two-sided", "form": "barndorff-nielsen"}
+    assert "initial = given" in str(result)
+
+
+def test_percentages_are_not_taken_for_ratios_without_a_word():
+    assert any("percentages" in note for note in run("lognormal-ratio", trt1, ctrl, margin=(80, 125)).notes)
+    with pytest.raises(eqkit.InputError, match=r"write 25% as 0\.25"):
+        Procedure("lognormal-ratio", margin=(0.8, 1.25)).power(n=12, at=1, cv=25)

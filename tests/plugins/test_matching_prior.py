@@ -117,6 +117,7 @@ def test_logistic_finds_its_column_by_name(frame):
     assert logistic(crystals, table, interest="urea").pvalue == close(
         logistic(crystals, urine, interest=4).pvalue, 1e-10
     )
+    assert "that of 'calc'" in logistic(crystals, table).notes[0]
     with pytest.raises(InputError, match="Did you mean 'urea'"):
         logistic(crystals, table, interest="Urea")
 
