@@ -113,7 +113,8 @@ class DerivedModel(LikelihoodModel):
 
     def reduce(self, *samples: Array) -> Fit[DerivedLikelihood]:
         self._check(samples)
-        likelihood = DerivedLikelihood(self.derivation, samples)
+        # Copied, since intervals are computed later and the caller may have reused the arrays by then.
+        likelihood = DerivedLikelihood(self.derivation, tuple(x.copy() for x in samples))
         start = starting_values(likelihood, dict(self.start))
         self._check_support(samples, start)
         varies = np.any([np.ptp(x, axis=1) > 0 for x in samples], axis=0)

@@ -92,7 +92,7 @@ class ExponentialRatio(LikelihoodModel):
             require(sample >= 0, "The exponential model needs positive data, but a sample has a negative value.")
             require(sample.max(axis=1) > 0, "The exponential model needs positive data, but a sample is all zeros.")
         means = np.stack([(sample / sample.shape[1]).sum(axis=1) for sample in (x, y)], axis=1)
-        likelihood = _Likelihood((x, y), np.log(means))
+        likelihood = _Likelihood((x.copy(), y.copy()), np.log(means))
         return Fit.find(likelihood, likelihood.log_means @ np.linalg.inv(likelihood.design).T, (x.shape[1], y.shape[1]))
 
     def exact_family(self, data: Fit[_Likelihood]) -> VarianceRatioFamily:

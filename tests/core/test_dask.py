@@ -2,6 +2,7 @@
 
 import os
 import signal
+from concurrent.futures import FIRST_COMPLETED, wait
 
 import pytest
 from support.models import derived
@@ -22,7 +23,7 @@ def impatience():
 
 
 class KillsAWorker:
-    """An executor that kills a worker holding unfinished chunks, once the first chunk is done."""
+    """An executor that kills the busiest worker as soon as one chunk is done."""
 
     def __init__(self, client):
         self.client, self.executor, self.futures, self.killed = client, client.get_executor(), [], None
@@ -30,8 +31,9 @@ class KillsAWorker:
     def submit(self, function, *args):
         self.futures.append(self.executor.submit(function, *args))
         if len(self.futures) == 8:
-            self.futures[0].result()
-            busy = next(address for address, tasks in self.client.processing().items() if tasks)
+            wait(self.futures, return_when=FIRST_COMPLETED)
+            processing = self.client.processing()
+            busy = max(processing, key=lambda address: len(processing[address]))
             self.killed = self.client.run(os.getpid, workers=[busy])[busy]
             os.kill(self.killed, signal.SIGKILL)
         return self.futures[-1]

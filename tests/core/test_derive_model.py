@@ -376,6 +376,13 @@ def test_symbols_without_assumptions_still_fit():
     assert ours.confidence_interval() == close(declared.confidence_interval(), 1e-7)
 
 
+def test_a_result_does_not_change_with_the_array_it_came_from():
+    sample = aircondit.copy()
+    result = run(derived("gamma"), sample, margin=(0.5, 2))
+    sample[:6] = 50
+    assert result == run(derived("gamma"), aircondit, margin=(0.5, 2))
+
+
 def test_a_tiny_sample_far_below_the_margin():
     assert run(derived("gamma"), [5.9, 2.3, 1.1], margin=(50, 100)).pvalue == pytest.approx(1, abs=1e-9)
 
