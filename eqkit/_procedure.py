@@ -160,7 +160,7 @@ class Procedure(Plannable):
         """Refuse data that another procedure's model draws, if this one cannot take them."""
         if not isinstance(truth, Scenario):
             raise InputError("True values by part are for composites that all have those parts.")
-        mine, theirs = self._setup(truth.sample_count).problem.model.layout, truth.model.layout
+        mine, theirs = self._single_setup(truth).problem.model.layout, truth.model.layout
         if (mine.paired, mine.tables) != (theirs.paired, theirs.tables) or min(truth.n) < mine.minimum:
             raise InputError(
                 f"The data are drawn from the first procedure's model, {truth.model.name!r}, and {self._label} on "
@@ -168,14 +168,17 @@ class Procedure(Plannable):
             )
 
     def _exact_power(self, truth: Any) -> float | None:
-        return exact_power(self._setup(truth.sample_count), truth)
+        return exact_power(self._single_setup(truth), truth)
 
     def _unreachable(self, truth: Any) -> str | None:
-        return unreachable(self._setup(truth.sample_count), truth.at)
+        return unreachable(self._single_setup(truth), truth.at)
 
     def _judge(self, drawn: Any, truth: Any) -> Outcome:
-        test, problem = self._setup(truth.sample_count)
+        test, problem = self._single_setup(truth)
         return test.evaluate(problem, drawn.data if isinstance(drawn, Reduced) else problem.model.reduce(*drawn))
+
+    def _single_setup(self, truth: Any) -> Setup:
+        return self._setup(truth.sample_count)
 
     def _setup(self, count: int) -> Setup:
         setup = self._setups.get(count)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eqkit._combinations import Setup
 from eqkit._errors import InputError
 from eqkit._planning._answers import Power
 from eqkit._planning._search import smallest_samples
@@ -106,6 +107,10 @@ class Plannable:
     @property
     def _layout(self) -> Layout:
         raise NotImplementedError
+
+    def _single_setup(self, truth: Truth) -> Setup | None:
+        """The one test that would judge such data; None for a composite."""
+        return None
 
     def _layout_for(self, at: Any) -> Layout:
         return self._layout

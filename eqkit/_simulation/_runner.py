@@ -10,9 +10,8 @@ import attrs
 import numpy as np
 
 from eqkit._errors import InputError
-from eqkit._scenario import Scenario
 from eqkit._simulation._rules import quick_rule
-from eqkit._simulation._trials import Tally, Trial, Truth, observations
+from eqkit._simulation._trials import Tally, Trial, Truth, first_scenario, observations
 
 _MOST_OBSERVATIONS = 400_000
 _MOST_DATASETS = 10_000
@@ -58,12 +57,9 @@ def _chunks(
     procedures: tuple[Any, ...], truths: Sequence[Truth], replications: int, seed: tuple[int, ...], coverage: bool
 ) -> Iterator[_Chunk]:
     for place, truth in enumerate(truths):
-        rules = tuple(
-            quick_rule(each._setup(truth.sample_count), truth, replications)
-            if isinstance(truth, Scenario) and hasattr(each, "_setups") and not coverage
-            else None
-            for each in procedures
-        )
+        # A quick rule gives only the decision, so it is of no use for coverage.
+        setups = [None if coverage else each._single_setup(truth) for each in procedures]
+        rules = tuple(setup and quick_rule(setup, first_scenario(truth), replications) for setup in setups)
         trial = Trial(procedures, rules, truth, coverage)
         size = min(max(_MOST_OBSERVATIONS // observations(truth), 1), _MOST_DATASETS)
         for number, start in enumerate(range(0, replications, size)):

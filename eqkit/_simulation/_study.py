@@ -15,9 +15,8 @@ from eqkit._errors import InputError
 from eqkit._plain import plain
 from eqkit._planning._plannable import Plannable
 from eqkit._report import figure
-from eqkit._scenario import Scenario
 from eqkit._simulation._runner import run_study
-from eqkit._simulation._trials import Tally, Truth, describe, seed_from
+from eqkit._simulation._trials import Tally, Truth, describe, first_scenario, seed_from
 from eqkit.interfaces import as_count, check_choice
 
 
@@ -199,9 +198,10 @@ def _study(
 ) -> list[list[Tally]]:
     if coverage:
         for each, truth in product(procedures, truths):
-            if not hasattr(each, "_setups") or not isinstance(truth, Scenario):
+            setup = each._single_setup(truth)
+            if setup is None:
                 raise InputError("A composite has no interval, so it has no coverage.")
-            if each._setup(truth.sample_count).problem.model.parameter != truth.model.parameter:
+            if setup.problem.model.parameter != first_scenario(truth).model.parameter:
                 raise InputError("Coverage needs procedures that are all about the same parameter.")
     return run_study(procedures, truths, replications, seed, executor, coverage=coverage, progress=progress)
 

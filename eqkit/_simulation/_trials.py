@@ -23,8 +23,12 @@ class Tally(NamedTuple):
     first_failure: str = ""
 
     def plus(self, other: "Tally") -> "Tally":
-        counts = (mine + theirs for mine, theirs in zip(self[:3], other[:3], strict=True))
-        return Tally(next(counts), next(counts), next(counts), self.first_failure or other.first_failure)
+        return Tally(
+            self.rejections + other.rejections,
+            self.covered + other.covered,
+            self.failures + other.failures,
+            self.first_failure or other.first_failure,
+        )
 
 
 @attrs.frozen(eq=False)
@@ -56,7 +60,7 @@ class Trial:
 
     def _count(self, procedure: Any, rule: Any, drawn: Any, size: int) -> Tally:
         rows, tally = np.arange(size), Tally()
-        if rule is not None and not self.coverage:
+        if rule is not None:
             try:
                 rejects, unsure = rule.sort(drawn.data if isinstance(drawn, Reduced) else rule.model.reduce(*drawn))
             except EqkitError:
@@ -91,9 +95,8 @@ def shares_reduction(procedures: tuple[Any, ...], truth: Truth) -> bool:
     """Whether every procedure can work from one reduction that the model draws directly."""
     if not isinstance(truth, Scenario) or lacks(truth.model, HasReductionSampler):
         return False
-    return all(
-        hasattr(each, "_setups") and each._setup(truth.sample_count).problem.model == truth.model for each in procedures
-    )
+    setups = (each._single_setup(truth) for each in procedures)
+    return all(setup is not None and setup.problem.model == truth.model for setup in setups)
 
 
 def draw_reduction(truth: Any, rng: np.random.Generator, size: int) -> Any:
