@@ -1,16 +1,19 @@
 """What the equivalence tests share: the tails at the margin's ends, the interval and the cautions."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import TypeVar
 
 import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import Family, Interval, Note, Outcome, Pivot, Problem, invert
-from eqkit.numerics import Array, Mask, Tails
+from eqkit.interfaces import Family, HasFixedFamily, Interval, Note, Outcome, Pivot, Problem, invert, lacks
+from eqkit.numerics import Array, Mask, Tails, take
 from eqkit_decisions._region import Region
+
+T = TypeVar("T")
 
 _LITTLE_POWER = 0.5
 _LITTLE_POWER_TEXT = (
@@ -95,6 +98,12 @@ class MarginOutcome(Outcome):
             'outside the margin. Where the interval must lie inside it, use test="tost".',
             self.reject & (self.larger_pvalue() >= self.problem.alpha),
         )
+
+    def of_family(self, family: Family, name: str, compute: Callable[[Family], T]) -> T:
+        """Compute something from a family: just once, from one data set, if all of this size share it."""
+        if lacks(self.problem.model, HasFixedFamily):
+            return compute(family)
+        return self.problem.remember((name, self.data.n), lambda: compute(take(family, np.zeros(1, np.intp))))
 
     def power_note(self) -> Note:
         """Judged from the interval's width, as if the estimate were normal on the linked scale."""

@@ -61,4 +61,5 @@ class TostOutcome(MarginOutcome):
         if lacks(problem.model, HasExactFamily) or not has_family(problem):
             return super().power_note()
         family = cast(FamilyApproximation, problem.approximation).family(problem.model, self.data)
-        return region_power_note(problem, family, one_sided_region(problem, family))
+        region = self.of_family(family, "tost region", lambda family: one_sided_region(problem, family))
+        return region_power_note(problem, family, region)

@@ -1,8 +1,8 @@
 """The uniformly most powerful unbiased equivalence test."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, TypeVar, cast
+from typing import ClassVar, cast
 
 import attrs
 import numpy as np
@@ -22,14 +22,12 @@ from eqkit.interfaces import (
     Reduction,
     lacks,
 )
-from eqkit.numerics import Array, Mask, log_probability_between, take
+from eqkit.numerics import Array, Mask, log_probability_between
 from eqkit_decisions._margin import MarginOutcome, region_power_note
 from eqkit_decisions._power import Planned
 from eqkit_decisions._region import EdgeShares, Region, one_sided_region
 from eqkit_decisions._umpu_solver import Ends, find_region, find_stretch, is_far_outside
 from eqkit_decisions._umpu_table import PvalueTable
-
-T = TypeVar("T")
 
 _LEAST_TABULATED = 1500
 
@@ -94,7 +92,9 @@ class _UmpuOutcome(MarginOutcome):
         if not self._is_tabulated:
             return super().different
         margin, alpha = self.problem.margin, self.problem.alpha
-        outside = self._shared("outside", lambda family: Region.of(family, margin.high, margin.low, alpha))
+        outside = self.of_family(
+            self.family, "umpu outside", lambda family: Region.of(family, margin.high, margin.low, alpha)
+        )
         return (self.family.observed > outside.low) | (self.family.observed < outside.high)
 
     @property
@@ -111,9 +111,7 @@ class _UmpuOutcome(MarginOutcome):
 
     @cached_property
     def _region(self) -> Region:
-        if lacks(self.problem.model, HasFixedFamily):
-            return _region(self.problem, self.family)
-        return self._shared("region", lambda family: _region(self.problem, family))
+        return self.of_family(self.family, "umpu region", lambda family: _region(self.problem, family))
 
     @property
     def _is_tabulated(self) -> bool:
@@ -122,18 +120,12 @@ class _UmpuOutcome(MarginOutcome):
 
     def _tabulated_pvalue(self) -> Array:
         parameter, margin, observed = self.problem.model.parameter, self.problem.margin, self.family.observed
-        ends = self._shared("ends", lambda family: Ends.of(family, parameter, margin))
-        pvalue, valid = self._shared("table", lambda _: PvalueTable.of(ends)).look_up(observed)
+        ends = self.of_family(self.family, "umpu ends", lambda family: Ends.of(family, parameter, margin))
+        pvalue, valid = self.of_family(self.family, "umpu table", lambda _: PvalueTable.of(ends)).look_up(observed)
         rest = np.flatnonzero(~valid)
         if len(rest):
             pvalue[rest] = find_stretch(ends.take(np.zeros_like(rest)), observed[rest]).probability
         return pvalue
-
-    def _shared(self, name: str, compute: Callable[[Family], T]) -> T:
-        """Something that is the same for all data of this size, from the family of one data set."""
-        return self.problem.remember(
-            ("umpu", name, self.data.n), lambda: compute(take(self.family, np.zeros(1, np.intp)))
-        )
 
 
 def _region(problem: Problem, family: Family) -> Region:
