@@ -90,7 +90,7 @@ class Plannable:
                 raise InputError(f"No sample size reaches a power of {target:g}: {reason}.")
             # A small simulation settles the sizes that fall far short.
             rough = self._power(truth, min(replications, _PILOT), seed, executor)
-            if not rough.replications or rough < target - 5 * (0.25 / _PILOT) ** 0.5:
+            if rough.replications in (0, replications) or rough < target - 5 * (0.25 / _PILOT) ** 0.5:
                 return rough
             return self._power(truth, replications, seed, executor)
 
