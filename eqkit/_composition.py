@@ -1,7 +1,7 @@
 """Several procedures as one, with the risk of a false claim held to their common alpha."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,7 +13,7 @@ from eqkit._errors import InputError, unknown
 from eqkit._planning._plannable import Plannable
 from eqkit._procedure import Procedure
 from eqkit._samples import NanPolicy
-from eqkit._scenario import Scenario, nuisance_names
+from eqkit._scenario import Scenario
 from eqkit._simulation._trials import Truth
 from eqkit.interfaces import Layout
 
@@ -110,7 +110,7 @@ class Composite(Plannable):
             return truth
         for by_part in (at, n, *nuisance.values()):
             self._check_names(by_part if isinstance(by_part, Mapping) else {})
-        known = set(self._nuisance_names())
+        known = self._nuisance_names()
         for name in set(nuisance) - known:
             raise InputError(unknown("nuisance value", name, known))
         return {
@@ -144,9 +144,8 @@ class Composite(Plannable):
         joint = combine(self.rule, self.alpha, verdicts)
         return _Verdict(joint.reject, joint.pvalue)
 
-    def _nuisance_names(self) -> Iterator[str]:
-        for _, part in self._parts:
-            yield from part._nuisance_names() if isinstance(part, Composite) else nuisance_names(part.model)
+    def _nuisance_names(self) -> set[str]:
+        return {name for _, part in self._parts for name in part._nuisance_names()}
 
     def _check_names(self, by_part: Mapping[str, Any]) -> None:
         for name in by_part:
@@ -183,7 +182,7 @@ def _sizes_for(part: Part, name: str, n: Any, at: Any = None) -> Any:
 
 
 def _nuisance_for(part: Part, name: str, nuisance: Mapping[str, Any]) -> dict[str, Any]:
-    taken = set(part._nuisance_names() if isinstance(part, Composite) else nuisance_names(part.model))
+    taken = part._nuisance_names()
     applies = {key: name in value if isinstance(value, Mapping) else key in taken for key, value in nuisance.items()}
     return {key: _for_part(value, name) for key, value in nuisance.items() if applies[key]}
 

@@ -17,9 +17,10 @@ from eqkit._planning._power import exact_power, unreachable
 from eqkit._planning._regions import critical_region
 from eqkit._planning._search import LARGEST_EXACT
 from eqkit._registry import Registry, default_registry
+from eqkit._report import samples_in_words
 from eqkit._results import Result, conclusions
 from eqkit._samples import NanPolicy, Part, locate, split
-from eqkit._scenario import Scenario, sample_count, sizes
+from eqkit._scenario import Scenario, nuisance_names, sample_count, sizes
 from eqkit._simulation._trials import Reduced
 from eqkit.interfaces import (
     Approximation,
@@ -167,6 +168,9 @@ class Procedure(Plannable):
                 f"{self.model.name!r} cannot take them: they differ in pairing, columns or the least sample size."
             )
 
+    def _nuisance_names(self) -> set[str]:
+        return set(nuisance_names(self.model))
+
     def _exact_power(self, truth: Any) -> float | None:
         return exact_power(self._single_setup(truth), truth)
 
@@ -232,6 +236,4 @@ def reduce(model: Model | str, *samples: Any, axis: int = 0) -> Any:
 
 
 def _wrong_count(model: Model, count: int) -> InputError:
-    accepted = model.layout.samples
-    wanted = " or ".join(map(str, accepted)) + (" sample" if accepted == (1,) else " samples")
-    return InputError(f"Model {model.name!r} takes {wanted}, but got {count}.")
+    return InputError(f"Model {model.name!r} takes {samples_in_words(model.layout.samples)}, but got {count}.")

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -104,6 +104,16 @@ def _batch_report(result: "Result", title: str, rows: list[tuple[str, str]]) -> 
     rows += [(str(name), f"{count} ({count / size:.1%})") for name, count in zip(names, counts, strict=True)]
     notes = result.notes if size <= _MOST_CAUTIONED else ("Read `.notes` for the cautions on this batch.",)
     return Report(title, f"{size} data sets, tested for whether {result._outcome.claim()}.", tuple(rows), notes)
+
+
+def aligned(columns: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table with these columns of text."""
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+
+
+def samples_in_words(counts: Sequence[int]) -> str:
+    return " or ".join(map(str, counts)) + (" sample" if list(counts) == [1] else " samples")
 
 
 def percent(level: float) -> str:

@@ -11,9 +11,10 @@ from eqkit._cli._groups import missing_error
 from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._reading import read_settings
 from eqkit._cli._sample import Sample, rows_in_words
-from eqkit._cli._selection import Part, samples_in_words, select
+from eqkit._cli._selection import Part, select
 from eqkit._cli._summaries import summary_samples, summary_usage
 from eqkit._files import FileTable, numbers, printable, quoted, read_table
+from eqkit._report import samples_in_words
 from eqkit.interfaces import Model
 from eqkit.numerics import Array, Mask
 

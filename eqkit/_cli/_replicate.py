@@ -15,6 +15,7 @@ from eqkit._cli._parser import Parser, count, number
 from eqkit._registry import Registry
 from eqkit._replication import PAPERS
 from eqkit._replication._tables import Figure, Table
+from eqkit._report import aligned
 from eqkit.interfaces import as_count, as_number, check_choice
 
 SUMMARY = "recompute the papers' tables beside the published figures"
@@ -58,9 +59,7 @@ def _lines(table: Table) -> Iterator[str]:
     cells = {(figure.row, figure.column): _cell(figure, table.number_format) for figure in table.figures}
     rows, headings = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
     columns = [["", *rows]] + [[heading, *(cells.get((row, heading), "") for row in rows)] for heading in headings]
-    widths = [max(map(len, column)) for column in columns]
-    for line in zip(*columns, strict=True):
-        yield "  ".join(map(str.ljust, line, widths)).rstrip()
+    yield from aligned(columns)
     compared = [figure for figure in table.figures if figure.published is not None]
     differing = [figure for figure in compared if not figure.agrees]
     unexplained = sum(not figure.known_difference for figure in differing)

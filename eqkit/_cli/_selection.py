@@ -6,6 +6,7 @@ from typing import NamedTuple
 from eqkit._cli._groups import choose_groups, match_pairs, split_groups
 from eqkit._cli._parser import UsageError
 from eqkit._files import Column, FileTable, listing, quoted
+from eqkit._report import samples_in_words
 from eqkit.interfaces import Model
 from eqkit.interfaces._summaries import Counts
 
@@ -52,10 +53,6 @@ def select(table: FileTable, arguments: argparse.Namespace, model: Model, counts
             raise UsageError("Pairs in long form need --id, the column that says which rows belong together.")
         rows = match_pairs(table, table.columns[arguments.id], rows, arguments.label_case)
     return Selection([Part([c.take(indices) for c in columns], label) for label, indices in rows.items()], unused)
-
-
-def samples_in_words(counts: tuple[int, ...] | list[int]) -> str:
-    return " or ".join(map(str, counts)) + (" sample" if list(counts) == [1] else " samples")
 
 
 def _chosen(

@@ -24,6 +24,7 @@ _KINDS = {
     "--counts": _Kind(Counts, "EVENTS TOTAL", "events out of a number of trials, or in an exposure"),
     "--estimate": _Kind(Estimate, "VALUE SE [DF]", "an estimate, its standard error and any degrees of freedom"),
 }
+SUMMARY_USAGE = {kind.build.__name__: f"{flag} {kind.fields}" for flag, kind in _KINDS.items()}
 
 
 class _Collect(argparse.Action):

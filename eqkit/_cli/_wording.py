@@ -5,14 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from eqkit._cli._parser import UsageError
+from eqkit._cli._summaries import SUMMARY_USAGE
 from eqkit._errors import EqkitError
 from eqkit._files import FileError
 
-_SUMMARY_FLAGS = {
-    "Summary": "--summary N MEAN SD",
-    "Counts": "--counts EVENTS TOTAL",
-    "Estimate": "--estimate VALUE SE [DF]",
-}
 _SUMMARY_CALL = re.compile(r"(?:eqkit\.)?\b(Summary|Counts|Estimate)\([^()]*\)")
 _KEYWORD = re.compile(
     r"""(?<![\w-])(?P<name>[a-z_]\w*)=(?:"(?P<a>[^"]*)"|'(?P<b>[^']*)'|\((?P<several>[^()]*)\)|(?P<one>-?\w+(?:\.\d+)?))?"""
@@ -31,7 +27,7 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
         value = {"True": "", "False": "false"}.get(value, value)
         return f"{flags[found['name']]} {value}".rstrip()
 
-    message = _SUMMARY_CALL.sub(lambda found: _SUMMARY_FLAGS[found[1]], message)
+    message = _SUMMARY_CALL.sub(lambda found: SUMMARY_USAGE[found[1]], message)
     message = _KEYWORD.sub(as_flag, message)
     for name, flag in flags.items():
         # A name with an underscore is no English word, and nor is one that opens a sentence in lower case.

@@ -14,7 +14,7 @@ import numpy as np
 from eqkit._errors import InputError
 from eqkit._plain import plain
 from eqkit._planning._plannable import Plannable
-from eqkit._report import figure
+from eqkit._report import aligned, figure
 from eqkit._simulation._runner import run_study
 from eqkit._simulation._trials import Tally, Truth, describe, first_scenario, seed_from
 from eqkit.interfaces import as_count, check_choice
@@ -107,9 +107,7 @@ class Simulation:
 
     def __str__(self) -> str:
         columns = [[name, *(_cell(value) for value in values)] for name, values in self.to_dict().items()]
-        widths = [max(map(len, column)) for column in columns]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True))
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([*aligned(columns), *(f"Note: {note}" for note in self.notes)])
 
     def __repr__(self) -> str:
         return f"Simulation(rate={self.rate!r}, replications={self.replications})"
