@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from eqkit._errors import warn
-from eqkit._planning._scenario import Scenario, nuisance_names
+from eqkit._planning._scenario import Scenario
 from eqkit._planning._trials import Truth, scenarios
 from eqkit._results._plain import plain
 from eqkit.interfaces import HasTruthDoubts, offers
@@ -32,12 +32,15 @@ def raise_doubts(truths: Iterable[Truth]) -> tuple[str, ...]:
     return tuple(doubts)
 
 
-def assumed_values(truth: Truth, *, defaults: bool) -> dict[str, Any]:
-    """The nuisance values, if wanted with those left at their defaults; by part where the parts have their own."""
+def assumed_values(truth: Truth) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The given nuisance values, and the same with the others' defaults; by part where parts have their own."""
     if not isinstance(truth, Scenario):
-        return {name: values for name, part in truth.items() if (values := assumed_values(part, defaults=defaults))}
-    values = {**_defaults(truth), **truth.nuisance} if defaults else dict(truth.nuisance)
-    return {name: _brief(value) for name, value in values.items() if value is not None and not _is_empty(value)}
+        parts = {name: assumed_values(part) for name, part in truth.items()}
+        given, assumed = ({name: both[side] for name, both in parts.items() if both[side]} for side in (0, 1))
+        return given, assumed
+    values = {**_defaults(truth), **truth.nuisance}
+    shown = {name: _brief(value) for name, value in values.items() if value is not None and not _is_empty(value)}
+    return {name: shown[name] for name in truth.nuisance if name in shown}, shown
 
 
 def counted_as(truth: Truth) -> str:
@@ -56,11 +59,11 @@ def _counted_as(scenario: Scenario) -> str:
 
 
 def _defaults(scenario: Scenario) -> Mapping[str, Any]:
-    optional = [name for name, required in nuisance_names(scenario.model).items() if not required]
-    if not optional or (sampler := sampler_of(scenario.model)) is None:
-        return {}
-    parameters = parameters_of(sampler)
-    return {name: parameters[name].default for name in optional}
+    sampler = sampler_of(scenario.model)
+    options = () if sampler is None else parameters_of(sampler).values()
+    return {
+        each.name: each.default for each in options if each.kind is each.KEYWORD_ONLY and each.default is not each.empty
+    }
 
 
 def _is_empty(value: object) -> bool:

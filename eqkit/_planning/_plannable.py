@@ -14,7 +14,9 @@ from eqkit._planning._arguments import OneTruth, Seed, Sizes
 from eqkit._planning._assumptions import assumed_values, counted_as, raise_doubts
 from eqkit._planning._cost import drawn_observations, is_costly
 from eqkit._planning._large_sample import LARGE_SAMPLE, large_sample_power
+from eqkit._planning._power import size_guess
 from eqkit._planning._runner import run_study
+from eqkit._planning._scenario import Scenario
 from eqkit._planning._search import smallest_samples
 from eqkit._planning._trials import Truth, describe, first_scenario, scenarios, seed_from
 from eqkit._results._report import figure
@@ -183,9 +185,15 @@ class Plannable:
         def is_cheap(n: tuple[int, ...]) -> bool:
             return not is_costly(drawn_observations((self,), self._truth(n, at, nuisance)))
 
+        def growth_from(n: tuple[int, ...]) -> float | None:
+            truth = self._truth(n, at, nuisance)
+            setup = self._single_setup(truth)
+            return size_guess(setup, truth, target) if setup and isinstance(truth, Scenario) else None
+
         return smallest_samples(
             power_with,
             is_cheap,
+            growth_from,
             self._layout_for(at),
             target,
             allocation,
@@ -204,8 +212,7 @@ class Plannable:
         return doubts
 
     def _premises(self, truth: Truth, notes: tuple[str, ...]) -> Premises:
-        given, assumed = (assumed_values(truth, defaults=defaults) for defaults in (False, True))
-        return Premises(*describe(truth), given, assumed, counted_as(truth), self._in_words, notes)
+        return Premises(*describe(truth), *assumed_values(truth), counted_as(truth), self._in_words, notes)
 
     def _power(self, truth: Truth, effort: _Effort, premises: Premises, target: float = 0.0) -> Power:
         """A simulation is cut short where the power is plainly below `target`."""

@@ -7,7 +7,7 @@ from eqkit._pieces._combinations import Setup
 from eqkit._planning._regions import scanned_power
 from eqkit._planning._scenario import Scenario
 from eqkit.interfaces import HasOutcomes, offers
-from eqkit.interfaces._test_extras import HasExactPower, HasUnreachable
+from eqkit.interfaces._test_extras import HasExactPower, HasSizeGuess, HasUnreachable
 from eqkit.numerics import take
 
 
@@ -23,6 +23,15 @@ def exact_power(setup: Setup, scenario: Scenario) -> float | None:
         blocks = np.array_split(np.arange(len(chances)), len(chances) // CHUNK + 1)
         return float(sum(chances[rows] @ test.evaluate(problem, take(data, rows)).reject for rows in blocks))
     return scanned_power(setup, n, at)
+
+
+def size_guess(setup: Setup, scenario: Scenario, power: float) -> float | None:
+    """The factor by which the test expects that the scenario's samples must grow."""
+    test, problem = setup
+    if not offers(test, HasSizeGuess):
+        return None
+    scenario.check_values()
+    return test.size_guess(problem, scenario.n, scenario.at, scenario.nuisance, power)
 
 
 def unreachable(setup: Setup, at: float) -> str | None:

@@ -42,7 +42,7 @@ class Scenario:
         attainable = model.attainable_bounds if offers(model, HasAttainableBounds) else ()
         # A distance of 0 is a natural truth to plan for, though it is on the boundary.
         bounds = (0.0,) if parameter.kind == "distance" else attainable
-        is_on_bound = np.ndim(at) == 0 and not isinstance(at, bool) and at in bounds
+        is_on_bound = len(bounds) > 0 and np.ndim(at) == 0 and not isinstance(at, bool) and at in bounds
         return cls(model, n, float(at) if is_on_bound else parameter.check("at", at), copy.deepcopy(dict(nuisance)))
 
     def check_values(self) -> None:

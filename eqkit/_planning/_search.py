@@ -17,11 +17,15 @@ _LARGEST_SIMULATED = 20_000
 # Past this size the teeth of a jagged power are tiny and countless, so only so many more sizes are tried.
 _LARGEST_EXPLORED = 20_000
 _MOST_TEETH = 150
+# Large enough that rounding unequal samples, and the degrees of freedom that a fit uses up, hardly matter.
+_GUESSED_FROM = 100
+_STRIDES = (1, 2, 4)
 
 
 def smallest_samples(
     power_with: Callable[[tuple[int, ...]], Power],
     is_cheap: Callable[[tuple[int, ...]], bool],
+    growth_from: Callable[[tuple[int, ...]], float | None],
     layout: Layout,
     target: float,
     allocation: Any,
@@ -31,7 +35,8 @@ def smallest_samples(
 ) -> SampleSize | SampleSizes:
     """`jagged` says that power does not rise steadily with n, as with counts.
 
-    `is_cheap` tells whether a simulation costs no more at these sizes than at small ones.
+    `is_cheap` tells whether a simulation costs no more at these sizes than at small ones. `growth_from` guesses the
+    factor by which these sizes must grow, if it can.
     """
     shares = _shares(layout, allocation)
     tried: dict[int, Power | InputError] = {}
@@ -70,7 +75,8 @@ def smallest_samples(
             short, enough = (middle, enough) if power(middle) < target else (short, middle)
         return enough
 
-    size = layout.minimum
+    size = _first_guess(lambda size: growth_from(sizes(size)), layout.minimum, largest)
+    size = layout.minimum if size is None else _bracketed(power, size, layout.minimum, target)
     while power(size) < target:
         found = tried[size]
         if isinstance(found, InputError):
@@ -98,6 +104,26 @@ def smallest_samples(
         "The size is only as certain as the simulated power.": achieved.replications > 0,
     }
     return planned(sizes(enough), achieved, target, notes, as_tuple=len(set(shares)) > 1)
+
+
+def _first_guess(growth_from: Callable[[int], float | None], minimum: int, largest: int) -> int | None:
+    try:
+        growth = growth_from(_GUESSED_FROM)
+    except InputError:
+        return None  # The search from the smallest samples tells a fault from a size that the model refuses.
+    if growth is None or not 0 < growth * _GUESSED_FROM < largest / 2:
+        return None
+    return max(math.ceil(growth * _GUESSED_FROM), minimum)
+
+
+def _bracketed(power: Callable[[int], float], guess: int, minimum: int, target: float) -> int:
+    """Try sizes on the other side of the target from a good guess, and return the largest that was tried."""
+    is_enough = power(guess) >= target
+    for stride in _STRIDES:
+        size = max(guess - stride, minimum) if is_enough else guess + stride
+        if (power(size) >= target) != is_enough:
+            break
+    return max(guess, size)
 
 
 def _interpolated(powers: Mapping[int, float], target: float) -> int | None:

@@ -46,10 +46,11 @@ def as_number(
 def as_count(name: str, value: object, *, minimum: int = 0) -> int:
     """Check that the `value` of the option called `name` is a whole number of at least `minimum`, and return it."""
     number = as_number(name, value)
+    count = round(number)
     # Arithmetic such as 0.7 * 90 misses a whole number by a rounding or two.
-    if abs(number - round(number)) > 4 * math.ulp(number) or round(number) < minimum:
+    if abs(number - count) > 4 * math.ulp(number) or count < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {number:.16g}.")
-    return round(number)
+    return count
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:

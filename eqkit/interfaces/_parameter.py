@@ -81,13 +81,12 @@ class Parameter:
     def link(self, value: Array) -> Array:
         """Map values onto the whole real line, increasingly: by the identity, a log or a logit."""
         low, high = self.bounds
-        linked = value
+        if low == -math.inf and high == math.inf:
+            return value
         with np.errstate(divide="ignore"):
-            if low > -math.inf:
-                linked = np.log(value - low) - (np.log(high - value) if high < math.inf else 0.0)
-            elif high < math.inf:
-                linked = -np.log(high - value)
-        return linked
+            if high == math.inf:
+                return np.log(value - low)
+            return -np.log(high - value) if low == -math.inf else np.log(value - low) - np.log(high - value)
 
     def unlink(self, linked: Array) -> Array:
         """The inverse of `link`."""

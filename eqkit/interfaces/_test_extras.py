@@ -61,6 +61,14 @@ class HasLargeSamplePower(Protocol):
         """The power if the linked estimate were normal with this standard error."""
 
 
+@capability("first guess at a sample size")
+class HasSizeGuess(Protocol):
+    def size_guess(
+        self, problem: Problem, n: tuple[int, ...], at: float, nuisance: Mapping[str, Any], power: float, /
+    ) -> float | None:
+        """Roughly the factor by which `n` must grow to reach `power`, or None. The search for a size starts there."""
+
+
 @capability("account of where it has no power")
 class HasUnreachable(Protocol):
     def unreachable(self, problem: Problem, at: float, /) -> str | None:

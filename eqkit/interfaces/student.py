@@ -127,7 +127,7 @@ class StudentMixture:
     @staticmethod
     def single(error: float, df: float) -> "StudentMixture":
         """That of a statistic that is exactly Student's t."""
-        return StudentMixture(error, df, np.ones(1), np.ones(1), np.array([float(df)]))
+        return StudentMixture(error, df, np.array([1.0]), np.array([1.0]), np.array([float(df)]))
 
 
 @capability("design with a standard error of known distribution")

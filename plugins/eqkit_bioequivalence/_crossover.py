@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import lru_cache
 from typing import ClassVar
 
 import attrs
@@ -12,7 +12,7 @@ from eqkit import InputError
 from eqkit.interfaces import Column, Layout, Parameter, Table, as_number
 from eqkit.interfaces.student import StudentData
 from eqkit.numerics import Array
-from eqkit_bioequivalence._design import ABSENT, TEST, Design, complete_design
+from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, Design, complete_design
 from eqkit_bioequivalence._long import Roster, arranged, concerning
 from eqkit_bioequivalence._reduction import Block, CrossoverData, LogData, checked_study
 from eqkit_bioequivalence._sequences import check_estimable, parsed
@@ -26,6 +26,7 @@ _COLUMNS = (
     Column("group", "the column of each row's treatment", kind="label", required=True),
     Column("sequence", "the column of each subject's sequence, which is checked against the treatments", kind="label"),
 )
+_LONG_LAYOUT = Layout(columns=_COLUMNS, needs_roles=True, takes_logs=True)
 
 
 def _as_one_word(given: Sequence[str] | str | None) -> str | None:
@@ -33,8 +34,14 @@ def _as_one_word(given: Sequence[str] | str | None) -> str | None:
     return None if given is None else "|".join(parsed(given))
 
 
-# With slots, cached properties would make every look-up of a capability that the model lacks slow.
-@attrs.frozen(kw_only=True, slots=False)
+@lru_cache(maxsize=64)
+def _layout(word: str | None) -> Layout:
+    # Without sequences the usual numbers pass, so that the error can ask for what is missing.
+    counts = (1, 2, 3, 4) if word is None else (len(parsed(word)),)
+    return Layout(samples=counts, tables=tuple(range(max(counts))), columns=_COLUMNS)
+
+
+@attrs.frozen(kw_only=True)
 class Crossover:
     """The ratio of geometric means, test to reference, in a crossover. The data have a row for each subject and period.
 
@@ -50,6 +57,7 @@ class Crossover:
     """
 
     name: ClassVar[str] = "crossover"
+    default_test: ClassVar[str] = "tost"
     counted_as: ClassVar[str] = "a sequence"
     parameter: ClassVar[Parameter] = Parameter(
         "ratio of geometric means", "ratio", (0, math.inf), 1.0, "test / reference; 0.8 is 80%"
@@ -61,16 +69,14 @@ class Crossover:
         if (design := self.planned_design()) is not None:
             check_estimable(design)
 
-    @cached_property
+    @property
     def _declared(self) -> tuple[str, ...] | None:
-        return None if self.sequences is None else parsed(self.sequences)
+        return None if self.sequences is None else tuple(str(self.sequences).split("|"))
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
         """By position it takes a table for each sequence, with a row for each subject and a column for each period."""
-        # Without sequences the usual numbers pass, so that the error can ask for what is missing.
-        counts = (1, 2, 3, 4) if self._declared is None else (len(self._declared),)
-        return Layout(samples=counts, tables=tuple(range(max(counts))), columns=_COLUMNS)
+        return _layout(self.sequences)
 
     def for_table(self) -> "Crossover":
         return _FromTable()
@@ -116,7 +122,7 @@ class Crossover:
         # With one value of each from every subject, only the sum of the two variances matters.
         if test != reference and not all(cohort.has_both and cohort.periods == 2 for cohort in design.cohorts):
             return None
-        return math.sqrt(design.precision.factor * (test**2 + reference**2) / 2), design.df
+        return math.sqrt(design.effect_variance * (test**2 + reference**2) / 2), design.df
 
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, cv: float | tuple[float, float]
@@ -139,22 +145,21 @@ class Crossover:
         cv : float or (float, float)
             The coefficient of variation within a subject, as a fraction: one for both treatments, or (test, reference).
         """
-        sds, tables = _log_sds(cv), []
+        test, reference = _log_sds(cv)
+        truths, tables = {TEST: (math.log(at), test), REFERENCE: (0.0, reference)}, []
         for cohort in self.design(n).cohorts:
-            is_test = np.array([letter == TEST for letter in cohort.received if letter != ABSENT])
-            shape = (size, cohort.size, len(is_test))
-            logs = math.log(at) * is_test + np.where(is_test, *sds) * rng.standard_normal(shape)
-            tables.append(Table(np.exp(logs)))
+            own = np.array([truths[letter] for letter in cohort.received if letter != ABSENT])
+            tables.append(Table(np.exp(own[:, 0] + own[:, 1] * rng.standard_normal((size, cohort.size, len(own))))))
         return tuple(tables)
 
 
-@attrs.frozen(kw_only=True, slots=False)
+@attrs.frozen(kw_only=True)
 class _FromTable(Crossover):
     """Takes all the rows of a long table as one sample, and spare columns as data sets of their own."""
 
-    @cached_property
+    @property
     def layout(self) -> Layout:
-        return Layout(columns=_COLUMNS, needs_roles=True, takes_logs=True)
+        return _LONG_LAYOUT
 
 
 def _check_two_treatments(group: Table | None) -> None:

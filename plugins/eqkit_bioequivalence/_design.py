@@ -173,8 +173,12 @@ class Design:
         return float((weights**2 / self.sizes[self.cohort_of]).sum())
 
     @cached_property
+    def effect_variance(self) -> float:
+        return self.variance_factor(self.effect_weights)
+
+    @cached_property
     def precision(self) -> Precision:
-        return Precision(self.variance_factor(self.effect_weights), self.df, self.df_alone(REFERENCE), True)
+        return Precision(self.effect_variance, self.df, self.df_alone(REFERENCE), True)
 
     @cached_property
     def contrasted(self) -> list[int]:

@@ -67,6 +67,7 @@ class LognormalRatio:
     """
 
     name: ClassVar[str] = "lognormal-ratio"
+    default_test: ClassVar[str] = "tost"
 
     design: Design = "parallel"
     equal_var: bool = True
@@ -143,8 +144,8 @@ class LognormalRatio:
         sds = _log_sds(cv, n)
         if self.design == "crossover":
             means = np.array([math.log(at), 0.0])
-            errors = (rng.normal(0.0, sd, (size, count, 2)) for count, sd in zip(n, sds, strict=True))
-            return tuple(Table(np.exp(means + each)) for each in errors)
+            first, second = (sd * rng.standard_normal((size, count, 2)) for count, sd in zip(n, sds, strict=True))
+            return Table(np.exp(means + first)), Table(np.exp(means + second))
         sizes, sds = (n * 2, sds * 2) if self.design == "paired" else (n, sds)
         return tuple(np.exp(logs) for logs in NormalGroups(sizes, sds).sample(rng, size, math.log(at)))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
 
 from eqkit import InputError
 from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, Design
@@ -14,7 +15,11 @@ def parsed(given: Sequence[str] | str) -> tuple[str, ...]:
     words = re.findall(r"[^\s|/,]+", given) if isinstance(given, str) else given
     if isinstance(words, set | frozenset) or not isinstance(words, Iterable):
         raise InputError(f"sequences must be a list, {_EXAMPLE}, not {given!r}.")
-    sequences = tuple(str(word).strip().upper().replace(".", ABSENT) for word in words)
+    return _checked(tuple([str(word).strip().upper().replace(".", ABSENT) for word in words]))
+
+
+@lru_cache(maxsize=64)
+def _checked(sequences: tuple[str, ...]) -> tuple[str, ...]:
     for sequence in sequences:
         if not re.fullmatch(r"[TR-]*[TR][TR-]*", sequence):
             raise InputError(

@@ -24,6 +24,6 @@ def cv_of(sd: Array | float) -> Array:
 
 
 def cv_doubts(cvs: object) -> Iterator[str]:
-    for cv in dict.fromkeys(np.ravel(np.asarray(cvs)).tolist()):
+    for cv in dict.fromkeys(np.asarray(cvs).ravel().tolist()):
         if isinstance(cv, int | float) and _LARGEST_LIKELY_CV < cv < _LARGEST_CV:
             yield f"cv is a fraction, so {cv:g} means {100 * cv:g}%. For {cv:g}%, write {cv / 100:g}."

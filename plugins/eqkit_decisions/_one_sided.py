@@ -20,7 +20,7 @@ from eqkit.interfaces.student import StudentMixture
 from eqkit.numerics import student_upper_quantile
 from eqkit_decisions._grid import Grid
 from eqkit_decisions._power import Planned
-from eqkit_decisions._student import student_mixture, student_power, t_test_model
+from eqkit_decisions._student import ends_in_errors, growth_to_reach, student_mixture, student_power, t_test_model
 
 # Fewer outcomes than this are quickly tested one by one.
 _LEAST_FOR_BISECTION = 10_000
@@ -52,6 +52,20 @@ class OneSidedTests(Planned):
 
     def large_sample_power(self, problem: Problem, at: float, error: float) -> float:
         return self._student_power(problem, at, StudentMixture.single(error, np.inf))
+
+    def size_guess(
+        self, problem: Problem, n: tuple[int, ...], at: float, nuisance: Mapping[str, Any], power: float
+    ) -> float | None:
+        model = t_test_model(problem)
+        # A power near the level need not rise with n, so its search has to begin at the smallest samples.
+        if model is None or power < 2 * problem.alpha or (design := model.student_design(n, **nuisance)) is None:
+            return None
+        error, df = design
+        for claim, level in self.sides(problem):
+            low, high = ends_in_errors(problem.model.parameter, claim, at, error)
+            if low < 0 < high:
+                return growth_to_reach(power, low, high, level, df)
+        return None
 
     def critical_region(
         self, problem: Problem, n: tuple[int, ...], **known: Any

@@ -3,6 +3,7 @@
 Throughout, lengths are in true standard errors from the true value, and s is the estimated error over the true one.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import special
 
 from eqkit.interfaces import HasStudentDesign, Interval, Parameter, Problem, offers
 from eqkit.interfaces.student import HasStudentMixture, StudentMixture
-from eqkit.numerics import Array, Index, exp_remainder, gauss_legendre, student_upper_quantile, take
+from eqkit.numerics import Array, Index, gauss_legendre, student_upper_quantile, take
 
 # Past this the estimated error is the true one, to rounding.
 _MOST_DF = 1e15
@@ -36,10 +37,10 @@ def student_mixture(problem: Problem, n: tuple[int, ...], nuisance: Mapping[str,
     return model.student_mixture(n, **nuisance) if offers(model, HasStudentMixture) else None
 
 
-def ends_in_errors(parameter: Parameter, margin: Interval, at: float, error: float) -> Array:
+def ends_in_errors(parameter: Parameter, margin: Interval, at: float, error: float) -> tuple[float, float]:
     least, most = parameter.bounds
-    linked = parameter.link(np.array([*(min(max(end, least), most) for end in margin), at], float))
-    return np.asarray((linked[:2] - linked[2]) / error)
+    linked = parameter.link(np.array([max(margin.low, least), min(margin.high, most), at], float))
+    return (linked[0] - linked[2]) / error, (linked[1] - linked[2]) / error
 
 
 def student_power(parameter: Parameter, margin: Interval, alpha: float, at: float, mixture: StudentMixture) -> float:
@@ -49,14 +50,35 @@ def student_power(parameter: Parameter, margin: Interval, alpha: float, at: floa
     return float(mixture.weights @ inclusion_chance(low, high, t, np.array([mixture.df])))
 
 
+def growth_to_reach(power: float, low: float, high: float, alpha: float, df: float) -> float:
+    """Roughly the factor by which samples must grow for two one-sided t tests to have a power above alpha.
+
+    It is that of z tests, with the allowance of Guenther (1981) for estimating the error.
+    """
+    z, near, far = -special.ndtri(alpha), min(-low, high), max(-low, high)
+    shrink = (z + special.ndtri(power)) / near
+    # Newton's method, for the power that the far end takes away.
+    for _ in range(4 if far < math.inf else 0):
+        inner, outer = near * shrink - z, far * shrink - z
+        slope = (near * math.exp(-inner * inner / 2) + far * math.exp(-outer * outer / 2)) / math.sqrt(2 * math.pi)
+        shrink += (power - special.ndtr(inner) + special.ndtr(-outer)) / slope
+    return float(shrink * shrink + z * z / 2 / df)
+
+
 def inclusion_chance(low: Array | float, high: Array | float, t: Array, df: Array) -> Array:
     """The chance that the estimate lies more than t estimated errors inside both ends, for each row."""
-    zeros = np.zeros(np.broadcast(low, high, t).shape)
-    lows, highs, t = ((each + zeros)[:, None] for each in (low, high, t))
+    columns = np.empty((3, np.broadcast(low, high, t).size))
+    columns[0], columns[1], columns[2] = low, high, t
+    lows, highs, t = columns = columns[:, :, None]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Where the cutoffs cross, and around where either probability turns.
         cuts = np.concatenate([(highs - lows) / 2, highs + TURN, TURN - lows], axis=1) / t
-    return mean_over_error(lambda rows, s: normal_inside(lows[rows], highs[rows], t[rows] * s), df, cuts)
+
+    def conditional(rows: Index, s: Array) -> Array:
+        low, high, t = columns.take(rows, axis=1)
+        return normal_inside(low, high, t * s)
+
+    return mean_over_error(conditional, df, cuts)
 
 
 def normal_inside(low: Array | float, high: Array | float, gap: Array) -> Array:
@@ -71,17 +93,19 @@ def mean_over_error(conditional: Callable[[Index, Array], Array], df: Array, cut
     ``conditional(rows, s)`` gets a row of values of s for each entry of `rows`.
     """
     size, half = len(cuts), np.minimum(df, _MOST_DF)[:, None] / 2
-    if np.count_nonzero(df >= _MOST_DF) == len(df):
+    if min(df.tolist()) >= _MOST_DF:
         return conditional(np.arange(size), np.ones((size, 1)))[:, 0]
-    least, most = (np.sqrt(inverse(half, 1e-17) / half) for inverse in (special.gammaincinv, special.gammainccinv))
+    least, most = np.sqrt(special.gammaincinv(half, 1e-17) / half), np.sqrt(special.gammainccinv(half, 1e-17) / half)
     edges = np.concatenate([_FIXED_CUTS.repeat(size, axis=0), cuts], axis=1)
     # An undefined cut falls on the first edge, where it opens no panel.
     edges = np.minimum(np.fmax(edges, least), most)
     edges.sort()
-    gaps = edges[:, 1:] - edges[:, :-1]
-    rows, panels = gaps.nonzero()
-    starts, widths = edges[rows, panels, None], gaps[rows, panels, None]
+    starts = edges[:, :-1]
+    gaps = edges[:, 1:] - starts
+    panels = gaps.nonzero()
+    rows, widths = panels[0], gaps[panels][:, None]
     nodes, weights = gauss_legendre(64)
-    s = starts + widths * nodes
-    mass = widths * weights * np.exp(-take(half, rows) * exp_remainder(2 * np.log(s))) / s
-    return np.bincount(rows, (mass * conditional(rows, s)).sum(axis=1)) / np.bincount(rows, mass.sum(axis=1))
+    s = starts[panels][:, None] + widths * nodes
+    log_square = 2 * np.log(s)
+    mass = np.exp(take(half, rows) * (log_square - np.expm1(log_square))) * (widths / s)
+    return np.bincount(rows, (mass * conditional(rows, s)) @ weights) / np.bincount(rows, mass @ weights)

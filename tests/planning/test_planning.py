@@ -1,5 +1,6 @@
 import functools
 import json
+import math
 import pickle
 
 import numpy as np
@@ -188,3 +189,38 @@ def test_the_search_finds_the_size_that_trying_each_does(target, at, sd):
     procedure = eqkit.Procedure("normal-difference", margin=(-0.5, 0.8))
     first = next(n for n in range(2, 2000) if procedure.power(n=(n, n), at=at, sd=sd) >= target)
     assert procedure.sample_size(power=target, at=at, sd=sd) == first
+
+
+@pytest.mark.parametrize("allocation", [None, (3, 2)])
+@pytest.mark.parametrize("power", [0.06, 0.3, 0.8, 0.9999])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"margin": (-0.7, 1.6)},
+        {"margin": (-0.1, 0.5), "alpha": 0.001},
+        {"margin": (-9, 12)},
+        {"margin": (-0.4, np.inf)},
+        {"test": "significance"},
+    ],
+)
+def test_a_search_from_a_first_guess_ends_at_the_smallest_size(settings, power, allocation):
+    procedure = Procedure("normal-difference", **settings)
+    found = procedure.sample_size(power=power, at=0.3, sd=0.8, allocation=allocation)
+    share = 1.5 if allocation else 1
+
+    def power_with(size):
+        return procedure.power(n=(math.ceil(share * size), size), at=0.3, sd=0.8)
+
+    smallest = min(found.n)
+    assert power_with(smallest) >= power
+    assert all(power_with(size) < power for size in {2, 3, smallest // 2, smallest - 1} if 2 <= size < smallest)
+
+
+@pytest.mark.parametrize("growth", [1e-9, 0.05, 0.3, 40, 1e30, math.nan, None])
+def test_a_poor_first_guess_does_not_change_the_size(growth):
+    class Guessing(type(Procedure("normal-difference", margin=1).test)):
+        def size_guess(self, problem, n, at, nuisance, power):
+            return growth
+
+    guessing, plain = (Procedure("normal-difference", test=test, margin=(-0.7, 1)) for test in (Guessing(), "tost"))
+    assert guessing.sample_size(at=0.3, sd=1) == plain.sample_size(at=0.3, sd=1) == 28

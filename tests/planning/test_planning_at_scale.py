@@ -130,7 +130,7 @@ def test_long_work_shows_progress(monkeypatch, capsys):
     procedure = Procedure("normal-difference", margin=1)
     monkeypatch.setattr(_progress, "_FIRST_WORD", 0)
     procedure.sample_size(at=0, sd=1)
-    assert "trying n = 2, 2" in capsys.readouterr().err
+    assert "trying n = 18, 18" in capsys.readouterr().err
     eqkit.simulate(procedure, n=5, at=0, sd=1)
     assert "simulating 10,000 data sets" in capsys.readouterr().err
     eqkit.simulate(procedure, n=5, at=0, sd=1, progress=False)
