@@ -15,6 +15,7 @@ from eqkit._derive._specification import Specification
 from eqkit._derive._symbolic import (
     Compiled,
     compile_numpy,
+    hold_exponential_terms,
     in_linked_terms,
     join_fractions,
     slopes,
@@ -64,9 +65,14 @@ class Formulas:
         return self.compiled(self.kernels, lambda kernel: [kernel])
 
     @cached_property
+    def up_to_first(self) -> list[Compiled]:
+        """For each sample: that and its gradient."""
+        return self.compiled(self.kernels, partial(self._up_to, 1))
+
+    @cached_property
     def up_to_second(self) -> list[Compiled]:
-        """For each sample: that, its gradient and the upper triangle of its Hessian."""
-        return self.compiled(self.kernels, lambda each: [each, *self.slopes(each, 1), *self.slopes(each, 2)])
+        """For each sample: those, and the upper triangle of its Hessian."""
+        return self.compiled(self.kernels, partial(self._up_to, 2))
 
     @cached_property
     def third(self) -> list[Compiled]:
@@ -133,6 +139,10 @@ class Formulas:
             else compile_numpy(self.specification.variables, [branch.condition for branch in each], plain=True)
             for each in self.branches
         ]
+
+    def _up_to(self, order: int, kernel: Any) -> list[Any]:
+        kernel = hold_exponential_terms(kernel)
+        return [slope for each in range(order + 1) for slope in self.slopes(kernel, each)]
 
     def _prepared(self, formula: Any) -> Any:
         formula = with_gamma_tails(formula.xreplace(self.stand_ins), self.symbols)

@@ -93,6 +93,15 @@ class held_power(sympy.Function):  # type: ignore[misc]
     """A power that sympy does not distribute over its base."""
 
 
+class held_exp(sympy.Function):  # type: ignore[misc]
+    """An exponential that stays a factor of its own in every derivative, and so is computed once."""
+
+    is_positive = True
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return self
+
+
 def _polygamma(order: int, z: Any) -> Any:
     if order == 0:
         return special.digamma(z)
@@ -130,4 +139,5 @@ NUMPY_FORMS = {
     # Left to itself, sympy would first multiply out the factorial of a numeric argument.
     "binomial": special.binom,
     "held_power": operator.pow,
+    "held_exp": np.exp,
 }

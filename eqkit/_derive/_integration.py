@@ -175,7 +175,7 @@ def _score_moments(scores: Any, weights: Array) -> tuple[Array, Mask]:
 
 def _at_points(derivation: Derivation, sample: int, points: Array, theta: Array) -> Array:
     """Rows: the log-density, then the score."""
-    scores = derivation.up_to_second[sample](points, *theta)[1 : len(derivation.parameters) + 1]
+    scores = derivation.up_to_first[sample](points, *theta)[1:]
     return np.array(np.broadcast_arrays(points, derivation.whole[sample](points, *theta)[0], *scores)[1:])
 
 

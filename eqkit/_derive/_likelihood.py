@@ -1,6 +1,7 @@
 """A derivation applied to samples."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal, NamedTuple, Self, TypeAlias
 
 import attrs
@@ -14,7 +15,7 @@ from eqkit._derive._symbolic import Compiled, as_columns, symmetric_index
 from eqkit.interfaces import LinkedCoordinates, Parameter, Point, require
 from eqkit.numerics import Array, Index, Mask, solve, take
 
-Output: TypeAlias = Literal["values", "up_to_second", "third", "whole"]
+Output: TypeAlias = Literal["values", "up_to_first", "up_to_second", "third", "whole"]
 
 # The temporary arrays of a block this large fit the processor's cache, which halves the time.
 _MOST_TERMS = 20_000
@@ -36,6 +37,15 @@ class Sample(NamedTuple):
             yield SEEN, True
         else:
             yield from ((kind, mask) for kind in (SEEN, RIGHT, LEFT) if (mask := self.event == kind).any())
+
+    def block(self, rows: slice) -> Self:
+        """Some data sets, with the longer axis innermost in memory, since NumPy is slow on many short runs."""
+
+        def of(values: Array) -> Array:
+            some = values[rows] if len(values) > 1 else values
+            return np.asfortranarray(some) if len(some) > some.shape[1] else some
+
+        return self._replace(columns=tuple(map(of, self.columns)), event=None if self.event is None else of(self.event))
 
     def only(self, places: Index) -> Self:
         """The observations at these places, which have a row for each data set."""
@@ -96,10 +106,8 @@ class DerivedLikelihood(LinkedCoordinates):
         return -self._total("third", theta)[:, symmetric_index(theta.shape[1], 3)]
 
     def contributions(self, theta: Array) -> tuple[Array, Array]:
-        def up_to_first(place: int, sample: Sample, theta: Array) -> Array:
-            return self.terms("up_to_second", place, sample, theta)[: theta.shape[1] + 1]
-
-        terms = np.concatenate([_in_blocks(up_to_first, *pair, theta) for pair in enumerate(self.samples)], axis=2)
+        each = [_in_blocks(partial(self.terms, "up_to_first"), *pair, theta) for pair in enumerate(self.samples)]
+        terms = np.concatenate(each, axis=2) if len(each) > 1 else each[0]
         return terms[0], np.moveaxis(terms[1:], 0, 2)
 
     def expected_information(self, theta: Array) -> Array:
@@ -207,15 +215,18 @@ def _in_blocks(function: Callable[[int, Sample, Array], Array], place: int, samp
     block = max(1, _MOST_TERMS // sample.x.shape[1])
     if len(theta) <= block:
         return function(place, sample, theta)
-    blocks = np.split(np.arange(len(theta)), range(block, len(theta), block))
-    return np.concatenate([function(place, take(sample, rows), theta[rows]) for rows in blocks], axis=1)
+    blocks = (slice(start, start + block) for start in range(0, len(theta), block))
+    return np.concatenate([function(place, sample.block(rows), theta[rows]) for rows in blocks], axis=1)
 
 
 def each_term(function: Compiled, columns: tuple[Array, ...], theta: Array) -> Array:
     """Shape (outputs, rows, observations)."""
     with np.errstate(all="ignore"):
         outputs = function(*columns, *theta.T[:, :, None])
-    terms = np.empty((len(outputs), len(theta), columns[0].shape[1]))
+    # The terms lie in memory as the observations do.
+    shape = (len(theta), columns[0].shape[1])
+    is_across = np.isfortran(columns[0])
+    terms = np.empty((len(outputs), *shape[::-1])).swapaxes(1, 2) if is_across else np.empty((len(outputs), *shape))
     for row, output in zip(terms, outputs, strict=True):
         row[:] = output
     return terms

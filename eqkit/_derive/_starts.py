@@ -97,15 +97,16 @@ def highest_maximum(
     # A climb can end on a boundary though there is a higher maximum inside.
     if len(rows := np.flatnonzero(pinned(peak).any(axis=1))) and not is_unique:
         try_from(rows, np.where(pinned(peak), 0.0, theta)[rows], 40)
-    if not is_unique and not given and len(likelihood.derivation.variables) == 1:
+    locations = [column for column, parameter in enumerate(likelihood.parameters) if parameter.kind == "difference"]
+    if locations and not is_unique and not given and len(likelihood.derivation.variables) == 1:
         # With heavy tails, a location can have a maximum near any cluster of observations.
         pooled = np.concatenate([sample.x for sample in likelihood.samples], axis=1)
         places = np.quantile(pooled, np.linspace(0, 1, 7), axis=1, method="nearest")
-        for column, parameter in enumerate(likelihood.parameters):
+        for column in locations:
             rows = np.flatnonzero(
                 (places[0] <= theta[:, column]) & (theta[:, column] <= places[-1]) & np.isfinite(height)
             )
-            for place in places if len(rows) and parameter.kind == "difference" else ():
+            for place in places if len(rows) else ():
                 moved = theta[rows]
                 moved[:, column] = place[rows]
                 try_from(rows, moved, 40)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy
 
-from eqkit._derive._functions import NUMPY_FORMS, expit, held_power, hurwitz, log1mexp, log_besseli, log_erfc, softplus
+from eqkit._derive._functions import NUMPY_FORMS, expit, held_exp, held_power, hurwitz, log1mexp, log_besseli, log_erfc, softplus
 from eqkit._errors import InputError
 from eqkit.numerics import Array, Index
 
@@ -206,6 +206,12 @@ def merge_exponentials(expression: Any) -> Any:
         return sympy.Mul(*rest, sympy.exp(sympy.Add(*(factor.args[0] for factor in exponentials))))
 
     return expression.replace(lambda part: part.is_Mul and sum(isinstance(f, sympy.exp) for f in part.args) > 1, merge)
+
+
+def hold_exponential_terms(kernel: Any) -> Any:
+    """An exponential that is a whole term of a log-density has no units, so it needs no merging to stay in range."""
+    terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(kernel))
+    return sympy.Add(*(sign * (held_exp(*rest.args) if isinstance(rest, sympy.exp) else rest) for sign, rest in terms))
 
 
 def _safe_log(argument: Any) -> Any:
