@@ -13,7 +13,7 @@ from eqkit._derive._gaussian import joint_normal
 from eqkit._derive._integration import integrated_information
 from eqkit._derive._symbolic import Compiled, as_columns, symmetric_index
 from eqkit.interfaces import LinkedCoordinates, Parameter, Point, require
-from eqkit.numerics import Array, Index, Mask, solve, take
+from eqkit.numerics import Array, Index, Mask, solve
 
 Output: TypeAlias = Literal["values", "up_to_first", "up_to_second", "third", "whole"]
 

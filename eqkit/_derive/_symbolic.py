@@ -9,7 +9,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy
 
-from eqkit._derive._functions import NUMPY_FORMS, expit, held_exp, held_power, hurwitz, log1mexp, log_besseli, log_erfc, softplus
+from eqkit._derive._functions import (
+    NUMPY_FORMS,
+    expit,
+    held_exp,
+    held_power,
+    hurwitz,
+    log1mexp,
+    log_besseli,
+    log_erfc,
+    softplus,
+)
 from eqkit._errors import InputError
 from eqkit.numerics import Array, Index
 

@@ -16,7 +16,8 @@ def log_determinant(matrices: Array) -> Array:
         if size == 2:
             (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
             top, bottom = np.maximum(np.abs(a), np.abs(b)), np.maximum(np.abs(c), np.abs(d))
-            return np.asarray(np.log(np.abs(a / top * (d / bottom) - b / top * (c / bottom))) + np.log(top) + np.log(bottom))
+            scaled = a / top * (d / bottom) - b / top * (c / bottom)
+            return np.asarray(np.log(np.abs(scaled)) + np.log(top) + np.log(bottom))
         rows = np.abs(matrices).max(axis=-1, keepdims=True)
         return np.asarray(np.linalg.slogdet(matrices / rows)[1] + np.log(rows).sum(axis=(-2, -1)))
 

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import eqkit
-from eqkit._data.files._rows import _BLOCK_ROWS
+from eqkit._data.files import _table
+from eqkit._data.files._limits import BLOCK_ROWS
 
 # With the header in row 1, these are the first and last rows of blocks, and their neighbours.
-EDGES = [2, _BLOCK_ROWS, _BLOCK_ROWS + 1, _BLOCK_ROWS + 2, 2 * _BLOCK_ROWS + 1]
-VALUES = dict(enumerate(np.random.default_rng(0).normal(50, 5, 3 * _BLOCK_ROWS).round(2).tolist(), 2))
+EDGES = [2, BLOCK_ROWS, BLOCK_ROWS + 1, BLOCK_ROWS + 2, 2 * BLOCK_ROWS + 1]
+VALUES = dict(enumerate(np.random.default_rng(0).normal(50, 5, 3 * BLOCK_ROWS).round(2).tolist(), 2))
 
 
 def read(changed, **options):
@@ -40,6 +41,22 @@ def test_a_missing_value_leaves_the_others_in_place(row, cell):
 
 
 def test_the_first_of_two_faults_in_a_block_is_reported():
-    row = _BLOCK_ROWS + 10
+    row = BLOCK_ROWS + 10
     with pytest.raises(eqkit.InputError, match=f"row {row} has 3 cells"):
         read({row: "a,1,2", row + 5: 'a,"1'})
+
+
+@pytest.mark.parametrize("row", EDGES[1:])
+def test_a_quotation_mark_is_traced_to_its_lines_below_a_cell_of_two_lines(row):
+    with pytest.raises(eqkit.InputError, match=f"row {row}: a quotation mark .* down to line {row + 3}"):
+        read({row - 1: '"two\r\nlines",50.5', row: '"a,1', row + 2: 'b",2'})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
+@pytest.mark.parametrize("word", ["TOTAL:", '"Grand Total"', "\u0418\u0442\u043e\u0433\u043e"])
+def test_a_total_is_found_far_above_the_foot(monkeypatch, word, encoding):
+    monkeypatch.setattr(_table, "_SEARCHED_CELLS", 0)
+    lines = ["lot,x", *(f"{'ab'[row % 2]},{row % 97}.5" for row in range(3000))]
+    lines[9] = f"{word},12.5"
+    with pytest.raises(eqkit.InputError, match="row 10 looks like a total"):
+        eqkit.read_table(io.BytesIO("\n".join(lines).encode(encoding)), encoding=encoding)

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain, islice
 from typing import TextIO
 
 from eqkit._data.files import _limits
@@ -23,6 +24,8 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _QUOTED_NAMES = re.compile(
     r'"[^"\r\n]*"(?:(?:(?P<delimiter> )"[^"\r\n]*")+[\r\n]|[\r\n]+"\d+"(?P<only>[ \t,;])[^\s,;|])'
 )
+_FIGURES = b'0123456789.,;|-+"\t\r\n'
+_LINE_BREAK = re.compile(r"\r\n?|\n")
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?")
 
 
@@ -38,6 +41,11 @@ def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Se
         if text.read(1) != "\ufeff":
             text.seek(0)
         return text
+
+    def letters() -> str:
+        is_utf8 = encoding.name in ("utf-8", "utf-8-sig")
+        utf8 = content if is_utf8 else content.decode(encoding.name, "ignore").encode(errors="ignore")
+        return utf8.translate(None, _FIGURES).decode()
 
     sample = stream().read(_SAMPLE_CHARACTERS)
     if sum(char < "\t" and char != "\0" for char in sample) > len(sample) / 100:
@@ -63,6 +71,7 @@ def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Se
             rows=partial(_rows, stream, source, delimiter),
             delimiter=delimiter,
             start=sample,
+            letters=letters,
             doubt=doubt if delimiter == "," else None,
             guessed_encoding=encoding.name if encoding.guessed else None,
         )
@@ -78,25 +87,45 @@ def _may_be_one_column(lines: list[str]) -> bool:
 
 
 def _rows(stream: Callable[[], TextIO], source: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(stream(), delimiter=delimiter or _NEVER_IN_TEXT, skipinitialspace=bool(delimiter))
-    number = line = 0
-    try:
-        for number, row in enumerate(reader, 1):
-            if len(row) > _limits.COLUMNS:
-                raise FileError(f"{source}, row {number} has more than the limit of {_limits.COLUMNS:,} columns.")
-            line += 1
-            if reader.line_num > line:
-                line = reader.line_num
-                if delimiter and _swallows_rows(row, delimiter):
-                    raise FileError(
-                        f"{source}, row {number}: a quotation mark opens a cell that swallows the rows below it, "
-                        f"down to line {line}. Remove the mark or close it."
-                    )
-            yield row
-    except csv.Error as error:
-        raise FileError(
-            f"{source}, row {number + 1}: cannot be split into cells ({error}). Look for an unclosed quotation mark."
-        ) from None
+    return chain.from_iterable(_batches(stream(), source, delimiter))
+
+
+def _batches(text: TextIO, source: str, delimiter: str) -> Iterator[list[list[str]]]:
+    """A fault is raised once the rows above it have been used. A step of Python for each row would double the time."""
+    reader = csv.reader(text, delimiter=delimiter or _NEVER_IN_TEXT, skipinitialspace=bool(delimiter))
+    number = 0
+    while True:
+        line, rows, fault = reader.line_num, list[list[str]](), None
+        try:
+            rows.extend(islice(reader, _limits.BLOCK_ROWS))
+        except csv.Error as error:
+            fault = len(rows), f": cannot be split into cells ({error}). Look for an unclosed quotation mark."
+        if reader.line_num > line + len(rows) or max(map(len, rows), default=0) > _limits.COLUMNS:
+            fault = _first_fault(rows, delimiter, line, reader.line_num) or fault
+        if fault:
+            place, problem = fault
+            yield rows[:place]
+            raise FileError(f"{source}, row {number + place + 1}{problem}")
+        if not rows:
+            return
+        yield rows
+        number += len(rows)
+
+
+def _first_fault(rows: Sequence[Row], delimiter: str, line: int, last_line: int) -> tuple[int, str] | None:
+    """Its place and what is wrong, among rows that begin below `line`."""
+    for place, row in enumerate(rows):
+        if len(row) > _limits.COLUMNS:
+            return place, f" has more than the limit of {_limits.COLUMNS:,} columns."
+        first = line + 1
+        # A quotation mark that is never closed takes in the break at the end of the last line too.
+        line = min(first + len(_LINE_BREAK.findall(" ".join(row))), last_line)
+        if line > first and delimiter and _swallows_rows(row, delimiter):
+            return place, (
+                f": a quotation mark opens a cell that swallows the rows below it, down to line {line}. "
+                "Remove the mark or close it."
+            )
+    return None
 
 
 def _swallows_rows(row: Row, delimiter: str) -> bool:

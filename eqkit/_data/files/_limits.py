@@ -11,3 +11,6 @@ MATRIX_COLUMNS = 1000
 
 # How far down a header is looked for.
 HEAD_ROWS = 100
+
+# How many rows are handled at a time: few enough for their cells to stay in the processor's cache.
+BLOCK_ROWS = 256

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
-from itertools import cycle, groupby, islice, pairwise, repeat, takewhile
+from itertools import compress, cycle, filterfalse, groupby, islice, pairwise, repeat, takewhile
 
 from eqkit._data.files._notation import MISSING, USUAL_NUMBER, in_ascii, marks_of, without_percent
 
@@ -28,18 +28,18 @@ class Pattern:
     """What the cells of one column are like, and the mark that each of them puts on its row."""
 
     def __init__(self, cells: Sequence[str], is_first: bool) -> None:
-        by_cell = {cell: _kind(cell) for cell in dict.fromkeys(cells)}
-        self._kinds = kinds = [by_cell[cell] for cell in cells]
+        self._kinds = kinds = _kinds(cells)
         self._counts = Counter(kinds)
         self._is_first = is_first
-        filled = [kind for kind in kinds if kind]
-        self.is_numeric = filled[:2] == [_NUMBER] * 2 or 2 * self._counts[_NUMBER] > len(filled)
-        written = [cell.strip() for cell, kind in zip(cells, kinds, strict=True) if kind == _NUMBER]
-        is_whole = self.is_numeric and all(text.isdecimal() and len(text) < 20 for text in written)
+        filled = len(kinds) - self._counts[_BLANK]
+        self.is_numeric = list(islice(filter(None, kinds), 2)) == [_NUMBER] * 2 or 2 * self._counts[_NUMBER] > filled
+        written = list(map(str.strip, compress(cells, map(_NUMBER.__eq__, kinds)))) if self.is_numeric else []
+        is_whole = self.is_numeric and all(map(str.isdecimal, written)) and max(map(len, written)) < 20
         whole = list(map(int, written)) if is_whole else []
-        self.is_counter = is_whole and len(whole) > 2 and all(b - a == 1 for a, b in pairwise(whole))
-        restarts = all(b - a in (0, 1) or b == whole[0] for a, b in pairwise(whole))
-        self._counts_rows = self.is_counter or (is_whole and restarts and whole[:1] == [1] and 2 in whole)
+        self.is_counter = len(whole) > 2 and all(b - a == 1 for a, b in pairwise(whole))
+        self._counts_rows = self.is_counter or (
+            whole[:1] == [1] and all(b - a in (0, 1) or b == 1 for a, b in pairwise(whole)) and 2 in whole
+        )
         self.is_id = is_whole and kinds[0] == _NUMBER and (is_first or self._counts_rows)
         self.is_free_text = False
         by_kind = self._among_numbers() if self.is_numeric else self._among_labels()
@@ -111,9 +111,14 @@ def _is_regular(labels: Sequence[str], usual: set[str]) -> bool:
     return len(first_turn) == len(usual) and not 0 < repeats < len(usual)
 
 
+def _kinds(cells: Sequence[str]) -> list[str]:
+    """Each cell without what tells one number or code from the next."""
+    unusual = {cell: _kind(cell) for cell in filterfalse(USUAL_NUMBER.fullmatch, set(cells))}
+    return list(map(unusual.get, cells, repeat(_NUMBER)))
+
+
 def _kind(cell: str) -> str:
-    """The cell without what tells one number or code from the next."""
-    if cell.replace(".", "", 1).isdigit() or USUAL_NUMBER.fullmatch(cell):
+    if cell.replace(".", "", 1).isdigit():
         return _NUMBER
     text = in_ascii(without_percent(cell)).casefold()
     if text in MISSING:

@@ -16,8 +16,6 @@ from eqkit._data.files._text import tidy
 from eqkit._data.files._types import Row
 from eqkit._errors import quoted
 
-# Few enough for their cells to stay in the processor's cache.
-_BLOCK_ROWS = 128
 _COMMENT_STARTS = "#`"
 _DOUBTFUL_STARTS = frozenset(PADDING + _COMMENT_STARTS)
 
@@ -59,7 +57,7 @@ def _in_batches(rows: Iterator[Row]) -> Iterator[list[Row]]:
     while True:
         batch: list[Row] = []
         try:
-            batch.extend(islice(rows, _BLOCK_ROWS))
+            batch.extend(islice(rows, _limits.BLOCK_ROWS))
         except FileError:
             # The rows above a fault may hold an earlier one, which is the one to report.
             yield batch

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain, pairwise
 
 import attrs
+import numpy as np
 
 from eqkit._data.files._body import Body
 from eqkit._data.files._header import Header, find_header
@@ -16,7 +17,7 @@ from eqkit._data.files._rows import data_blocks, first_rows
 from eqkit._data.files._settings import FileError, ReadSettings
 from eqkit._data.files._source import open_grids
 from eqkit._data.files._text import tidy
-from eqkit._data.files._totals import SEARCHED_ROWS, TOTAL_CELLS, check_totals
+from eqkit._data.files._totals import SEARCHED_ROWS, TOTAL_CELLS, check_totals, may_name_totals
 from eqkit._data.files._types import Column, FileTable, Row
 from eqkit._errors import quoted
 
@@ -68,21 +69,23 @@ def collect(
     for name, place in zip(names, places, strict=True):
         if places.count(place) > 1:
             raise FileError(f"Column {quoted(name)} is asked for twice. Name each column once.")
-    numbers = array("q")
+    runs: list[Sequence[int]] = []
     cells: list[list[str]] = [[] for _ in names]
     # Labels take far less memory and time as one object each. Equal cells of a sheet may differ in type.
     spellings: list[dict[str, str]] = [{} for _ in names]
     most_shared = _MOST_SHARED if header.grid.sheet is None else 0
     marked: dict[int, Row] = {}
     foot: deque[Row] = deque(maxlen=max(SEARCHED_ROWS, _SEARCHED_CELLS // len(header.cells)))
+    may_have_totals = may_name_totals(header.grid)
     for block in data_blocks(header, settings):
-        numbers.fromlist(list(block.numbers))
+        runs.append(block.numbers)
         for column, place, shared in zip(cells, places, spellings, strict=True):
             new = [row[place] for row in block.rows]
             column += map(shared.setdefault, new, new) if len(shared) < most_shared else new
         foot += block.rows
-        if not TOTAL_CELLS.isdisjoint(chain.from_iterable(block.rows)):
+        if may_have_totals and not TOTAL_CELLS.isdisjoint(chain.from_iterable(block.rows)):
             marked |= {number: row for number, row in zip(*block, strict=True) if not TOTAL_CELLS.isdisjoint(row)}
+    numbers = _joined(runs)
     if not numbers:
         raise FileError(f"{header.grid} has no rows of data below its header in row {header.number}.")
     columns = {
@@ -98,6 +101,14 @@ def collect(
         table.warn(warning)
     refuse_numbered_subheader(header, *next(iter(first_rows(header, settings).items())), settings)
     return table, Body(numbers, list(foot), dict(zip(places, cells, strict=True))), marked
+
+
+def _joined(runs: Sequence[Sequence[int]]) -> Sequence[int]:
+    """Rising numbers as one sequence."""
+    first, last = (runs[0][0], runs[-1][-1]) if runs else (1, 0)
+    if last - first + 1 == sum(map(len, runs)):
+        return array("q", np.arange(first, last + 1, dtype=np.int64).tobytes())
+    return array("q", chain.from_iterable(runs))
 
 
 def _head(header: Header, settings: ReadSettings) -> list[Column]:

@@ -34,6 +34,14 @@ _MOST_LISTED = 100
 _LONGEST_SUM = 10_000
 
 
+def may_name_totals(grid: Grid) -> bool:
+    """False if no cell can be one of `TOTAL_CELLS`."""
+    if grid.letters is None:
+        return True
+    letters = grid.letters().lower()
+    return any(word in letters for word in _TOTALS.split("|"))
+
+
 def check_totals(table: FileTable, values: Sequence[Column], body: Body, marked: Mapping[int, Row]) -> None:
     """Refuse rows that are computed from the others, and warn of rows that may be.
 

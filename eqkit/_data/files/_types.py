@@ -67,6 +67,8 @@ class Grid:
         The code page in use, if neither the file nor the user named it.
     start
         The beginning of text, with its quotation marks.
+    letters
+        All of the text without its digits and their punctuation, in which a word is quickly ruled out.
     merges
         A sheet's merged cells that hold anything. `rows` has their content in the first cell only.
     """
@@ -78,6 +80,7 @@ class Grid:
     doubt: str | None = None
     guessed_encoding: str | None = None
     start: str = ""
+    letters: Callable[[], str] | None = None
     merges: Callable[[], Sequence[Merge]] = tuple
 
     @cached_property
