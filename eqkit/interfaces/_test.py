@@ -68,6 +68,10 @@ class Problem:
         value: T = self._memory[key]
         return value
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What is remembered may hold a plugin's objects, which need not pickle.
+        return type(self), (self.model, self.alpha, self._approximation, self._margin)
+
 
 @attrs.frozen(eq=False, slots=False)
 class Outcome:

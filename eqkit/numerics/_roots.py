@@ -52,46 +52,51 @@ def find_root(
     scale: Array = np.maximum(step, _ROUNDING * np.abs(x))
     roots = np.empty_like(x)
     active = np.arange(len(x))
-    origin = x
-    below, above = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    origin, least = x, tolerance * scale
+    above: Array = np.full(x.shape, np.inf)
+    below = -above
     last_x = last_f = last_move = earlier_move = above
     with np.errstate(all="ignore"):
         for iteration in range(_MAX_ITERATIONS):
             f = function(state, x)
-            if np.count_nonzero(np.isnan(f)):
-                raise ConvergenceError(
-                    f"A root search met an undefined value at {x[np.isnan(f)][0]:.6g}. "
-                    "The model or approximation cannot be evaluated there."
-                )
             negative = f < 0
             below, above = np.where(negative, x, below), np.where(negative, above, x)
             travelled = np.abs(x - origin) + scale
-            move = -f * ((x - last_x) / (f - last_f) if iteration else scale)
-            size = np.abs(move)
-            enough = tolerance * scale + _ROUNDING * np.abs(x)
-            guess = x + move
-            # A tiny correction proves nothing when its secant spans a long way on a steep function.
-            done = ((size <= enough) & (last_move <= 1e4 * enough + 1e-3 * scale)) & (move * f < 0)
-            usable = done | ((guess > below) & (guess < above) & (size < 4 * travelled))
-            usable &= done | (size < earlier_move / 2)
-            if np.count_nonzero(usable) < len(x):
-                fallback = _widen_or_bisect(below, above, origin, scale, travelled)
-                guess = np.where(f == 0, x, np.where(usable, guess, fallback))
-                done |= (f == 0) | (above - below <= enough)
-            beyond = (below >= ceiling) | (above <= floor)
-            done |= beyond
-            if finished := np.count_nonzero(done):
-                found = np.where(beyond, np.where(negative, np.inf, -np.inf), guess)
-                roots[active[done]] = found[done]
-                if finished == len(x):
-                    return roots
-                keep = np.flatnonzero(~done)
-                state, active, origin, scale = take((state, active, origin, scale), keep)
-                below, above, x, f, guess, last_move = take((below, above, x, f, guess, last_move), keep)
+            move = f * ((last_x - x) / (f - last_f) if iteration else -scale)
+            guess, size, enough = x + move, np.abs(move), least + _ROUNDING * np.abs(x)
+            usable = (guess > below) & (guess < above) & (size < np.minimum(4 * travelled, earlier_move / 2))
+            # Most steps are plain ones, with no search at its end or in trouble.
+            if np.count_nonzero(usable & (size > enough)) < len(x):
+                _refuse_undefined(x, f)
+                # A tiny correction proves nothing when its secant spans a long way on a steep function.
+                done = ((size <= enough) & (last_move <= 1e4 * enough + 1e-3 * scale)) & (move * f < 0)
+                usable |= done
+                if np.count_nonzero(usable) < len(x):
+                    fallback = _widen_or_bisect(below, above, origin, scale, travelled)
+                    guess = np.where(f == 0, x, np.where(usable, guess, fallback))
+                    done |= (f == 0) | (above - below <= enough)
+                beyond = (below >= ceiling) | (above <= floor)
+                done |= beyond
+                if finished := np.count_nonzero(done):
+                    found = np.where(beyond, np.where(negative, np.inf, -np.inf), guess)
+                    roots[active[done]] = found[done]
+                    if finished == len(x):
+                        return roots
+                    keep = np.flatnonzero(~done)
+                    state, active, origin, scale, least = take((state, active, origin, scale, least), keep)
+                    below, above, x, f, guess, last_move = take((below, above, x, f, guess, last_move), keep)
             last_x, last_f = x, f
             x = np.minimum(np.maximum(guess, floor), ceiling)
             earlier_move, last_move = last_move, np.abs(x - last_x)
     raise ConvergenceError(f"A root search did not converge in {_MAX_ITERATIONS} steps.")
+
+
+def _refuse_undefined(x: Array, f: Array) -> None:
+    if np.count_nonzero(np.isnan(f)):
+        raise ConvergenceError(
+            f"A root search met an undefined value at {x[np.isnan(f)][0]:.6g}. "
+            "The model or approximation cannot be evaluated there."
+        )
 
 
 def _widen_or_bisect(below: Array, above: Array, origin: Array, scale: Array, travelled: Array) -> Array:

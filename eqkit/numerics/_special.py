@@ -13,11 +13,11 @@ _LOG_HALF = -float(np.log(2))
 
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x <= 0 (Maechler 2012). A positive x, left by rounding, counts as 0."""
+    near = np.greater(x, _LOG_HALF)
+    if not np.count_nonzero(near):
+        return np.log1p(-np.exp(x))
     x = np.minimum(x, 0.0)
     with np.errstate(divide="ignore"):
-        near = x > _LOG_HALF
-        if not np.count_nonzero(near):
-            return np.log1p(-np.exp(x))
         return np.where(near, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 

@@ -36,6 +36,8 @@ from eqkit_decisions._umpu_solver import Ends, find_region, find_stretch, is_far
 from eqkit_decisions._umpu_table import PvalueTable
 
 _LEAST_TABULATED = 1500
+# In counts. The solver cannot resolve a region that is much narrower.
+_SLIVER = 0.01
 
 
 @attrs.frozen
@@ -103,8 +105,8 @@ class _UmpuOutcome(RegionOutcome):
         # Far inside or outside the margin the answer is plain, even where the family cannot be evaluated.
         if not self.is_two_sided or ((bound == 0) | is_far_outside(self.end_tails)).all():
             return bound
-        ends = Ends.of(self.family, self.problem.model.parameter, self.problem.margin)
         observed = self.family.observed
+        ends = self._shared_ends() if len(observed) == 1 else self._ends_of(self.family)
         if not is_discrete(self.family):
             return find_stretch(ends, observed, None if ends.is_widened else self.end_tails).probability
         return _pvalue_of_cell(ends, Interval(*(edge.clip(-1e300, 1e300) for edge in cell_at(self.family, observed))))
@@ -141,9 +143,14 @@ class _UmpuOutcome(RegionOutcome):
         is_large = len(self.family.observed) >= _LEAST_TABULATED and not is_lattice(self.family)
         return is_large and self.is_two_sided and not lacks(self.problem.model, HasFixedFamily)
 
+    def _ends_of(self, family: Family) -> Ends:
+        return Ends.of(family, self.problem.model.parameter, self.problem.margin)
+
+    def _shared_ends(self) -> Ends:
+        return self.of_family(self.family, "umpu ends", self._ends_of)
+
     def _tabulated_pvalue(self) -> Array:
-        parameter, margin, observed = self.problem.model.parameter, self.problem.margin, self.family.observed
-        ends = self.of_family(self.family, "umpu ends", lambda family: Ends.of(family, parameter, margin))
+        ends, observed = self._shared_ends(), self.family.observed
         pvalue, valid = self.of_family(self.family, "umpu table", lambda _: PvalueTable.of(ends)).look_up(observed)
         rest = np.flatnonzero(~valid)
         if len(rest):
@@ -158,15 +165,34 @@ def _region(problem: Problem, family: Family) -> Region:
     ends = Ends.of(family, parameter, margin)
     low, high = find_region(ends, problem.alpha)
     if ends.is_lattice:
-        # One count may be equally likely at both ends, and likelier than alpha. Any share of it then solves
-        # the equations, so the solver's answer is arbitrary.
-        count = np.round(low + 1e-6)
-        at_low, at_high = _probabilities(ends, cell_at(family, count))
-        tied = (at_low >= problem.alpha) & (np.abs(at_low - at_high) <= 1e-9 * at_low)
-        half = problem.alpha / np.maximum(at_low, problem.alpha) / 2
-        # The ends stay inside their cells, since the chances of a randomised test are read from them.
-        return Region(np.where(tied, count - half, low), np.where(tied, count + half, high))
+        return _region_of_counts(ends, family, Region(low, high), problem.alpha)
     return Region(cell_at(family, low).high, cell_at(family, high).low)
+
+
+def _region_of_counts(ends: Ends, family: Family, found: Region, alpha: float) -> Region:
+    """The solver's region, mended where it lies within one or two cells.
+
+    The ends stay inside their cells, since the chances of a randomised test are read from them.
+    """
+    low, high = found.low, found.high
+    count = np.round(low + 1e-6)
+    at_low, at_high = _probabilities(ends, cell_at(family, count))
+    if np.count_nonzero(high - low < _SLIVER):
+        # A sliver lies across the edge where the likelier end of the margin changes, so two linear equations give it.
+        edge = count + np.where(at_low > at_high, 0.5, -0.5)
+        (low_below, high_below), (low_above, high_above) = (
+            _probabilities(ends, cell_at(family, edge + side)) for side in (-0.5, 0.5)
+        )
+        with np.errstate(all="ignore"):
+            shares = alpha * np.array([high_above - low_above, low_below - high_below])
+            shares /= low_below * high_above - high_below * low_above
+        is_sliver = (high - low < _SLIVER) & ((shares >= 0) & (shares <= 1)).all(axis=0)
+        low, high = np.where(is_sliver, edge - shares[0], low), np.where(is_sliver, edge + shares[1], high)
+    # One count may be equally likely at both ends, and likelier than alpha. Any share of it then solves the
+    # equations, so the solver's answer is arbitrary.
+    tied = (at_low >= alpha) & (np.abs(at_low - at_high) <= 1e-9 * at_low)
+    half = alpha / np.maximum(at_low, alpha) / 2
+    return Region(np.where(tied, count - half, low), np.where(tied, count + half, high))
 
 
 def _pvalue_of_cell(ends: Ends, cell: Interval) -> Array:

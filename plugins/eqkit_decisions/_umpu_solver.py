@@ -43,18 +43,18 @@ class Ends:
     def of(cls, family: Family, parameter: Parameter, margin: Interval) -> Self:
         size = len(family.observed)
         doubled = family if size == 1 else take(family, np.tile(np.arange(size), 2))
-        values = np.repeat(np.array(margin), size)
+        values = np.array(margin).repeat(size)
         of_counts = is_lattice(family)
         ends = cls(doubled.distribution(values), size, of_counts)
         for _ in range(0 if of_counts else 2):
             width = ends.width
-            narrow = np.tile(width < _NARROWEST / 2, 2)
-            if not narrow.any():
+            if not np.count_nonzero(is_narrow := width < _NARROWEST / 2):
                 break
             low, high = parameter.link(values).reshape(2, size)
             middle, half = (low + high) / 2, (high - low) / 2
             half = np.maximum(half * _NARROWEST / np.where(width > 0, width, _NARROWEST), 1e-11 * np.abs(middle))
-            values = np.where(narrow, parameter.unlink(np.concatenate([middle - half, middle + half])), values)
+            widened = parameter.unlink(np.concatenate([middle - half, middle + half]))
+            values = np.where(np.tile(is_narrow, 2), widened, values)
             ends = cls(doubled.distribution(values), size, of_counts, is_widened=True)
         return ends
 
@@ -64,13 +64,13 @@ class Ends:
 
     @property
     def spread(self) -> Array:
-        return np.broadcast_to(self.stacked.spread, 2 * self.size).reshape(2, self.size)
+        return np.full(2 * self.size, self.stacked.spread, float).reshape(2, self.size)
 
     @property
     def width(self) -> Array:
         """The margin's width in standard deviations."""
-        centre = self.centre
-        width: Array = (centre[1] - centre[0]) / self.spread.min(axis=0)
+        centre, spread = self.centre, self.spread
+        width: Array = (centre[1] - centre[0]) / np.minimum(spread[0], spread[1])
         return width
 
     def tails(self, position: Array) -> Tails:
@@ -115,7 +115,9 @@ class _Search:
         """
         gap = partner - self.position
         least = 1e-3 * self.close
-        other = self.ends.tails(np.where(np.abs(gap) < least, self.position + np.copysign(least, gap), partner))
+        if np.count_nonzero(touches := np.abs(gap) < least):
+            partner = np.where(touches, self.position + np.copysign(least, gap), partner)
+        other = self.ends.tails(partner)
         log_outside = np.logaddexp(
             np.minimum(self.tails.log_lower, other.log_lower),
             np.minimum(self.tails.log_upper, other.log_upper),
@@ -130,37 +132,44 @@ def is_far_outside(tails: Tails) -> Mask:
     return np.asarray(np.minimum(tails.log_lower[0], tails.log_upper[1]) < _LOG_NEGLIGIBLE)
 
 
-def find_stretch(ends: Ends, position: Array, tails: Tails | None = None) -> Stretch:
-    """The stretch from each position that is equally likely at both ends, given its tails if they are known."""
+def find_stretch(ends: Ends, position: Array, tails: Tails | None = None, guess: Array | None = None) -> Stretch:
+    """The stretch from each position that is equally likely at both ends.
+
+    `tails` are those at the position, if they are known. `guess` holds a value near each partner, or else NaN.
+    """
     tails = ends.tails(position) if tails is None else tails
     outside = is_far_outside(tails)
     # The stretch is less likely than either inward tail.
     underflows = np.maximum(tails.log_upper[0], tails.log_lower[1]) < _LOG_UNDERFLOW
     partner = np.where(outside, np.copysign(np.inf, tails.log_upper[1] - tails.log_lower[0]), position)
     probability = np.where(underflows, 0.0, 1.0)
-    rows = np.flatnonzero(~(outside | underflows))
+    (rows,) = (~(outside | underflows)).nonzero()
     if len(rows):
-        z = np.clip(tails.score, -1e6, 1e6)
-        depth = np.abs(z).min(axis=0)
-        centre, spread = ends.centre, ends.spread
-        nearer_low = z[0] + z[1] < 0
-        close = 0.02 * spread.min(axis=0) / (1 + depth**2)
-        slope = np.minimum(0.6 * np.maximum(z[0] - z[1], _NARROWEST / 2), depth + 1)
+        z = np.minimum(np.maximum(tails.score, -1e6), 1e6)
+        low_z, high_z, centre, spread = z[0], z[1], ends.centre, ends.spread
+        depth, lead = np.minimum(np.abs(low_z), np.abs(high_z)), low_z + high_z
+        nearer_low = lead < 0
+        close = 0.02 * np.minimum(spread[0], spread[1]) / (1 + depth**2)
+        slope = np.minimum(0.6 * np.maximum(low_z - high_z, _NARROWEST / 2), depth + 1)
         # For a normal statistic the partner is the point's mirror image, and this guess is exact.
         step = np.where(nearer_low, spread[1], spread[0])
-        start = np.where(nearer_low, centre[1] - z[0] * step, centre[0] - z[1] * step)
+        start = np.where(nearer_low, centre[1] - low_z * step, centre[0] - high_z * step)
         # A short way is better measured from the point itself, since a centre is not quite the median.
-        start = np.where(np.abs(z[0] + z[1]) < 2, position - (z[0] + z[1]) * spread.mean(axis=0), start)
+        start = np.where(np.abs(lead) < 2, position - lead * (spread[0] + spread[1]) / 2, start)
+        if guess is not None:
+            start = np.where(np.isnan(guess), start, guess)
         state = (_Search(ends, position, tails, close, slope), start, step, nearer_low)
         partner[rows], probability[rows] = _solve(*(state if len(rows) == ends.size else take(state, rows)))
     return Stretch(partner, probability)
 
 
 def _solve(search: _Search, start: Array, step: Array, nearer_low: Array) -> Stretch:
-    partner = np.clip(find_root(_Search.imbalance, search, start, step, tolerance=1e-7), -1e300, 1e300)
+    partner = find_root(_Search.imbalance, search, start, step, tolerance=1e-7)
+    partner = np.minimum(np.maximum(partner, -1e300), 1e300)
     # The end nearer to the point puts the least density at the partner, so errors in it matter least.
-    probability = np.exp(np.where(nearer_low, *search.log_probabilities(partner)))
-    short = np.flatnonzero(np.abs(partner - search.position) < search.close)
+    at_ends = search.log_probabilities(partner)
+    probability = np.exp(np.where(nearer_low, at_ends[0], at_ends[1]))
+    (short,) = (np.abs(partner - search.position) < search.close).nonzero()
     if len(short) and not search.ends.is_lattice:
         partner[short], probability[short] = _solve_short(search.take(short))
     return Stretch(partner, probability)
@@ -196,16 +205,27 @@ def find_region(ends: Ends, alpha: float) -> Interval:
     # The p-value grows in proportion from the region's middle up to about this size, and then exponentially.
     knee = 2 * _normal_density(half) / np.maximum(half, 0.1)
 
-    def shortfall(state: tuple[Ends, Array], position: Array) -> Array:
-        ends, knee = state
-        partner, probability = find_stretch(ends, position)
+    last_position, last_partner = np.full((2, ends.size), np.nan)
+
+    def stretch_from(ends: Ends, rows: Index, position: Array) -> Stretch:
+        """After a small move, the partner moves about as far the other way."""
+        moved, before = position - last_position[rows], last_partner[rows]
+        is_near = (np.abs(moved) < 0.02 * spread[0, rows]) & (np.abs(before) < 1e300)
+        stretch = find_stretch(ends, position, guess=np.where(is_near, before - moved, np.nan))
+        last_position[rows], last_partner[rows] = position, stretch.partner
+        return stretch
+
+    def shortfall(state: tuple[Ends, Index, Array], position: Array) -> Array:
+        ends, rows, knee = state
+        partner, probability = stretch_from(ends, rows, position)
         # Past the middle the partner lies behind, and the p-value rises again.
         signed = np.where(partner > position, probability, -probability)
         return np.asarray((np.arcsinh(alpha / knee) - np.arcsinh(signed / knee)) * np.hypot(knee / alpha, 1) / 2)
 
     step = 2 * alpha / (_normal_density(half - reach) + _normal_density(half + reach)) * spread[0]
-    low = find_root(shortfall, (ends, knee), centre[0] + (half - reach) * spread[0], step)
-    return Interval(low, find_stretch(ends, low).partner)
+    rows = np.arange(ends.size)
+    low = find_root(shortfall, (ends, rows, knee), centre[0] + (half - reach) * spread[0], step)
+    return Interval(low, stretch_from(ends, rows, low).partner)
 
 
 def _normal_density(z: Array) -> Array:

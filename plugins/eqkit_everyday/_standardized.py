@@ -72,7 +72,7 @@ class _Noncentral:
         return np.full_like(self.noncentrality, (2 * self.df) ** -0.5)
 
     def tails(self, position: Array) -> Tails:
-        t = math.sqrt(2 * self.df) * np.sinh(np.clip(position, -100, 100))
+        t = math.sqrt(2 * self.df) * np.sinh(np.minimum(np.maximum(position, -100.0), 100.0))
         return noncentral_t_tails(t, self.df, self.noncentrality)
 
 

@@ -45,41 +45,41 @@ class ExactDistribution:
 
         step, nodes = _nodes(n)
         scale = peak.information**-0.5
-        offset = scale[:, None] * nodes
+        spacing, offset = step * scale, scale * nodes
         root = 1 + offset
         excess = offset * (1 + root)
-        terms = np.exp(_exponent(peak, root, excess)) * root / (excess - np.expm1(log_ratio)[:, None])
-        total = np.copysign(step / np.pi * scale, -log_ratio) * np.add.reduce(terms.real, axis=1)
+        terms = np.exp(_exponent(peak, root, excess)) * root / (excess - np.expm1(log_ratio))
+        total = np.copysign(spacing / np.pi, -log_ratio) * np.add.reduce(terms.real)
 
-        drop = peak.drop(member.centre, member.remainder)
-        frequency = 2 * np.pi / (step * scale)
+        drop = peak.drop(log_ratio, member.remainder)
+        frequency, half = np.pi / spacing, log_ratio / 2
         # Past the point where the integrand grows faster than the pole's error shrinks, there is none.
-        matters = 2 * peak.information * np.abs(np.sinh(log_ratio / 2)) < frequency
-        log_pole = special.log_expit(-2 * frequency * np.abs(np.expm1(log_ratio / 2)))
+        matters = peak.information * np.abs(np.sinh(half)) < frequency
+        log_pole = special.log_expit(-4 * frequency * np.abs(np.expm1(half)))
         total += np.exp(np.where(matters, log_pole + drop, -np.inf))
         return Tails.from_one_tail(np.log(total) - drop, is_upper)
 
 
 def _exponent(peak: Peak, root: Complex, excess: Complex) -> Complex:
     """The log of the transform times exp(z Y), relative to the saddlepoint, for z = estimate (1 + excess)."""
-    n, theta = peak.n, peak.theta[:, None]
+    n, theta = peak.n, peak.theta
     z = theta * (1 + excess)
-    linear = ((n - 1) / 2 - peak.slope)[:, None]
-    if n * max(peak.theta.max(), 1.0) < _LARGEST_DIRECT:
+    linear = (n - 1) / 2 - peak.slope
+    if n * max(theta if isinstance(theta, float) else theta.max(), 1.0) < _LARGEST_DIRECT:
         at_peak = n * special.gammaln(theta) - special.gammaln(n * theta)
         gammas = n * special.loggamma(z) - special.loggamma(n * z)
         return np.asarray(gammas - at_peak + (linear + n * math.log(n) * theta) * excess)
-    binet = n * complex_mu(z) - complex_mu(n * z) - peak.remainder[:, None]
+    binet = n * complex_mu(z) - complex_mu(n * z) - peak.remainder
     return np.asarray(linear * excess - (n - 1) * np.log(root) + binet)
 
 
 @lru_cache(maxsize=64)
 def _nodes(n: int) -> tuple[float, Complex]:
-    """The step and iv / 2, in standard deviations.
+    """The step and a column of iv / 2, in standard deviations.
 
     The poles come closer, and the integrand falls more slowly, for small n.
     """
     a = (n - 1) / 2
     step = 1 / (1.5 + 1.9 / a**0.5)
     reach = 8.5 + 3.5 / (1 + a / 10) ** 0.5
-    return step, 0.5j * np.arange(step / 2, reach, step)
+    return step, 0.5j * np.arange(step / 2, reach, step)[:, None]

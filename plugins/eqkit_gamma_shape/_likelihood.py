@@ -33,7 +33,7 @@ def information(n: int, theta: Reals) -> Reals:
 
 
 def log_shape(theta: Array) -> Array:
-    return np.log(np.minimum(np.maximum(theta, np.exp(-_REACH)), np.exp(_REACH)))
+    return np.log(np.minimum(np.maximum(theta, math.exp(-_REACH)), math.exp(_REACH)))
 
 
 def dispersion_at(n: int, position: Array) -> Array:
@@ -55,41 +55,40 @@ def position_of(n: int, dispersion: Array) -> Array:
         expected = (n - 1) / 2 - remainder_slope(n, theta)
         step = np.log(expected / (theta * y)) * expected / information(n, theta)
         theta = theta * np.exp(step)
-        if np.abs(step).max() < 1e-7:
+        if not np.count_nonzero(abs(step) >= 1e-7):
             break
-    return np.atleast_1d(np.log(theta))
+    return np.array(np.log(theta), ndmin=1)
 
 
 @attrs.frozen(eq=False)
 class Peak:
-    """The likelihood of data whose estimate has a given position."""
+    """The likelihood of data whose estimate has a given position. For one position it holds floats, for speed."""
 
     n: int
-    position: Array
-    theta: Array
-    remainder: Array
-    slope: Array
-    information: Array
+    position: Array | float
+    theta: Array | float
+    remainder: Array | float
+    slope: Array | float
+    information: Array | float
 
     @classmethod
     def at(cls, n: int, position: Array) -> Self:
         if len(position) == 1:
-            x = min(max(float(position[0]), -_REACH), _REACH)
-            one = math.exp(x)
-            return cls(
-                n, *np.array([[x], [one], [remainder(n, one)], [remainder_slope(n, one)], [information(n, one)]])
-            )
+            x = min(max(position.item(), -_REACH), _REACH)
+            return cls._of(n, x, math.exp(x))
         position = np.minimum(np.maximum(position, -_REACH), _REACH)
-        theta = np.exp(position)
+        return cls._of(n, position, np.exp(position))
+
+    @classmethod
+    def _of(cls, n: int, position: Reals, theta: Reals) -> Self:
         return cls(n, position, theta, remainder(n, theta), remainder_slope(n, theta), information(n, theta))
 
     def log_ratio(self, log_theta: Array) -> Array:
         """Of another shape to the estimate, held where the likelihood has long since underflowed."""
         return np.minimum(log_theta - self.position, 600.0)
 
-    def drop(self, log_theta: Array, remainder_there: Array) -> Array:
-        """How far the log-likelihood at another shape lies below the peak."""
-        log_ratio = self.log_ratio(log_theta)
+    def drop(self, log_ratio: Array, remainder_there: Array) -> Array:
+        """How far the log-likelihood lies below the peak at the shape with this `log_ratio`."""
         excess = np.expm1(log_ratio)
         drop = (self.n - 1) / 2 * exp_remainder(log_ratio) + remainder_there - self.remainder - self.slope * excess
         # Close to the peak those terms cancel, so the information is integrated twice instead.
@@ -124,4 +123,5 @@ class Member:
         return w, np.log(u / w)
 
     def root(self, peak: Peak) -> Array:
-        return np.copysign(np.sqrt(2 * peak.drop(self.centre, self.remainder)), peak.position - self.centre)
+        drop = peak.drop(peak.log_ratio(self.centre), self.remainder)
+        return np.copysign(np.sqrt(2 * drop), peak.position - self.centre)

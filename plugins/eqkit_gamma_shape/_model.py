@@ -78,7 +78,7 @@ class GammaShape:
         peak = Peak.at(data.n, data.position)
         mode = data.position + (np.log1p(1 / peak.information) if prior == "flat" else 0.0)
         density = _LogShapeDensity(peak, prior)
-        return _ShapePosterior(UnimodalDistribution.normalise(density, mode, peak.information**-0.5))
+        return _ShapePosterior(UnimodalDistribution.normalise(density, mode, np.atleast_1d(peak.information**-0.5)))
 
     def data_at(self, n: tuple[int, ...], position: Array) -> GammaData:
         return GammaData(n[0], dispersion_at(n[0], position))
@@ -136,7 +136,7 @@ def _dispersion(x: Array) -> Array:
     n = x.shape[1]
     dispersion, least_log = np.zeros(len(x)), 0.0
     with np.errstate(all="ignore"):
-        mean = x.mean(axis=1, keepdims=True)
+        mean = x.sum(axis=1, keepdims=True) / n
         # Blocks that fit the processor's cache keep the time in proportion to n.
         for start in range(0, n, _BLOCK):
             ratios = x[:, start : start + _BLOCK] / mean
@@ -148,7 +148,7 @@ def _dispersion(x: Array) -> Array:
     ordinary = (dispersion > 1e-12 * n) & (dispersion < np.inf)
     if least_log < -700:
         ordinary &= x.min(axis=1) > 1e-300 * mean[:, 0]
-    for row in np.flatnonzero(~ordinary):
+    for row in (~ordinary).nonzero()[0].tolist():
         dispersion[row] = _careful_dispersion(x[row])
     return dispersion
 
@@ -223,7 +223,7 @@ class _LogShapeDensity:
         n = self.peak.n
         theta = np.exp(np.clip(log_theta.T, -680, 680))
         log_prior = log_theta.T if self.prior == "flat" else np.log(information(n, theta)) / 2
-        return (log_prior - self.peak.drop(log_theta.T, remainder(n, theta))).T
+        return (log_prior - self.peak.drop(self.peak.log_ratio(log_theta.T), remainder(n, theta))).T
 
 
 @attrs.frozen(eq=False)

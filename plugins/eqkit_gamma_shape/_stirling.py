@@ -49,7 +49,7 @@ def _mu_directly(z: Any) -> Any:
 def _trigamma(z: Any) -> Any:
     """For z >= 1. On many values, the recurrence and the series are ten times quicker than scipy."""
     if isinstance(z, float) or z.size < 200:
-        return special.zeta(2, z)
+        return special.zeta(2.0, z)
     far = z + (_LARGE - 1)
     total = (_series(far, _CURVATURE) + far + 0.5) / (far * far)
     for _ in range(int(_LARGE) - 1):
@@ -61,8 +61,7 @@ def _trigamma(z: Any) -> Any:
 def _piecewise(z: Reals, terms: tuple[float, ...], direct: Callable[[Reals], Reals]) -> Reals:
     # Python's floats are quicker than very short arrays.
     if isinstance(z, float):
-        value: float = _series(z, terms) if z > _LARGE else direct(z)
-        return value
+        return float(_series(z, terms) if z > _LARGE else direct(z))
     if z.ndim == 1 and len(z) <= 2:
         return np.array([_piecewise(each, terms, direct) for each in z.tolist()])
     return _split(z, z > _LARGE, terms, direct)

@@ -7,7 +7,7 @@ from scipy import special, stats
 from support.checks import close
 
 from eqkit import ConvergenceError
-from eqkit.numerics import Tails, exp_remainder, find_root, log1mexp, log_probability_between
+from eqkit.numerics import Tails, exp_remainder, find_root, log1mexp, log_determinant, log_probability_between
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,19 @@ def test_roots_of_awkward_functions(shape):
 def test_a_missing_root_is_infinite_on_its_side():
     found = find_root(lambda shift, x: np.tanh(x) + shift, np.array([2.0, -2.0, 0.5]), np.zeros(3), 1.0)
     assert found == pytest.approx([-np.inf, np.inf, -np.arctanh(0.5)])
+
+
+def test_a_root_past_a_limit_is_infinite_though_the_steps_lead_straight_to_it():
+    found = find_root(lambda root, x: x - root, np.array([3.0, -2.5, 1.0]), np.zeros(3), 1.0, limits=(-2, 2))
+    assert found.tolist() == [np.inf, -np.inf, 1.0]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_determinants_of_rows_that_differ_greatly_in_scale(size):
+    matrices = np.random.default_rng(size).normal(size=(4, size, size))
+    scales = np.array([1e200, 1e250, 1e-300])[:size]
+    expected = np.log(np.abs(np.linalg.det(matrices))) + np.log(scales).sum()
+    assert log_determinant(matrices * scales[:, None]) == close(expected, 1e-13)
 
 
 def test_an_undefined_function_is_an_error():

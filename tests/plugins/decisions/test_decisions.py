@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -160,3 +161,10 @@ def test_a_one_sided_significance_test_has_a_one_sided_interval():
     result = run("gamma-shape", aircondit, test="significance", alternative="less")
     assert result.confidence_interval() == (0, close(1.098473935107306, 1e-7))
     assert result.conclusion == "inconclusive"
+
+
+def test_a_procedure_pickles_whatever_it_remembers():
+    procedure = Procedure("gamma-shape", margin=(0.6, 1.4))
+    result = procedure(aircondit7)
+    result._outcome.problem.remember("a plugin's own", lambda: lambda: None)
+    assert pickle.loads(pickle.dumps(procedure))(aircondit7).pvalue == result.pvalue

@@ -38,6 +38,14 @@ def test_the_binomial_test_is_the_optimal_one_without_its_randomisation(n, margi
     assert (result.reject == ((result.critical_region.low < counts) & (counts < result.critical_region.high))).all()
 
 
+@pytest.mark.parametrize("alpha", [1e-4, 1e-6])
+@pytest.mark.parametrize(("n", "margin"), [(10, (0.44, 0.47)), (25, (0.19, 0.21)), (100, (0.14, 0.23))])
+def test_a_region_that_is_a_sliver_of_two_counts_has_its_level(n, margin, alpha):
+    counts = np.arange(n + 1)
+    chances = rebuilt(run("binomial", Counts(1, n), margin=margin, alpha=alpha), counts)
+    assert [chances @ stats.binom.pmf(counts, n, end) for end in margin] == close([alpha, alpha], 1e-8)
+
+
 @pytest.mark.parametrize(
     ("n", "total", "margin"), [((30, 25), 22, (1 / 3, 3)), ((12, 40), 44, (0.1, 4)), ((9, 9), 8, (0.5, 2))]
 )
