@@ -110,11 +110,11 @@ class Power(float):
 
 def settings_in_words(values: Mapping[str, Any]) -> str:
     def one(name: str, value: object) -> str:
-        if isinstance(value, Mapping):
-            return f"{settings_in_words(value)} for {name}"
-        return f"{name} = ({figure(value)})" if isinstance(value, list | tuple) else f"{name} = {figure(value)}"
+        if isinstance(value, list | tuple):
+            return f"{name} = ({figure(value)})"
+        return f"{settings_in_words(value)} for {name}" if isinstance(value, dict) else f"{name} = {figure(value)}"
 
-    return ", ".join(one(name, value) for name, value in values.items())
+    return ", ".join(map(one, values, values.values()))
 
 
 class _Planned:

@@ -103,7 +103,7 @@ class Plannable:
         A float that also has ``method``, ``standard_error``, ``report()`` and ``to_dict()``.
         """
         effort = _Effort.of(replications, rng, executor)
-        shape = np.shape(at)
+        shape = () if isinstance(at, float) else np.shape(at)
         truths = [self._truth(n, value, nuisance) for value in (np.ravel(at) if shape else [at])]
         notes, powers = self._raise_doubts(truths), []
         for truth in truths:

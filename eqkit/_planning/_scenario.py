@@ -77,7 +77,8 @@ def sizes(model: Model, n: Any, layout: Layout) -> tuple[int, ...]:
     """One number is one sample if the model takes one, and otherwise the size of every sample."""
     n = getattr(n, "n", n)
     groups = (1,) if layout.paired else layout.samples
-    given = tuple(n) if isinstance(n, tuple | list) or np.ndim(n) else (n,) * (1 if layout.or_more else min(groups))
+    is_several = isinstance(n, tuple | list) or (not isinstance(n, int) and np.ndim(n))
+    given = tuple(n) if is_several else (n,) * (1 if layout.or_more else min(groups))
     if layout.paired and len(given) in layout.samples and len(set(given)) == 1:
         given = given[:1]
     if layout.or_more and layout.listed(len(given)) not in groups:

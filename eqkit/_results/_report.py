@@ -96,8 +96,8 @@ def pvalue_text(pvalue: float, alpha: float) -> str:
 
 def figure(value: Any) -> str:
     """A number, an interval or a collection of them, to six digits."""
-    if isinstance(value, float):
-        return f"{value:.6g}"
+    if isinstance(value, float | int | str):
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
     if getattr(value, "_fields", None) == ("low", "high"):
         digits = interval_digits(*value)
         return f"{value.low:.{digits}g} to {value.high:.{digits}g}"
@@ -106,7 +106,7 @@ def figure(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {figure(item)}" for key, item in value.items())
     if isinstance(value, tuple | list | np.ndarray):
-        return ", ".join(figure(item) for item in value)
+        return ", ".join(map(figure, value))
     return str(value)
 
 

@@ -91,7 +91,7 @@ class Crossover:
                 'Without a table of data, model \'crossover\' needs the design, such as sequences=["TR", "RT"] or '
                 'sequences=["TRTR", "RTRT"]. A table goes in data=, with column=, id=, period= and group=.'
             )
-        return complete_design(self._declared, n)
+        return complete_design(self._declared, tuple(n))
 
     def reduce(self, *samples: Array | Table, **columns: tuple[Table, ...]) -> CrossoverData:
         tables = [sample for sample in samples if isinstance(sample, Table)]
@@ -148,8 +148,9 @@ class Crossover:
         test, reference = _log_sds(cv)
         truths, tables = {TEST: (math.log(at), test), REFERENCE: (0.0, reference)}, []
         for cohort in self.design(n).cohorts:
-            own = np.array([truths[letter] for letter in cohort.received if letter != ABSENT])
-            tables.append(Table(np.exp(own[:, 0] + own[:, 1] * rng.standard_normal((size, cohort.size, len(own))))))
+            means, sds = zip(*[truths[letter] for letter in cohort.received if letter != ABSENT], strict=True)
+            logs = rng.standard_normal((size * cohort.size, len(means))) * sds + means
+            tables.append(Table(np.exp(logs).reshape(size, cohort.size, len(means))))
         return tuple(tables)
 
 

@@ -4,7 +4,6 @@ Subjects with the same treatments in the same periods form a cohort. A fit needs
 squares, so no subject gets a column, and an analysis and a plan use the same weights.
 """
 
-from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -218,5 +217,6 @@ def design_of(cohorts: tuple[Cohort, ...]) -> Design:
     return Design(cohorts)
 
 
-def complete_design(sequences: Iterable[str], sizes: Iterable[int]) -> Design:
+@lru_cache(maxsize=256)
+def complete_design(sequences: tuple[str, ...], sizes: tuple[int, ...]) -> Design:
     return design_of(tuple(Cohort(each, each, size) for each, size in zip(sequences, sizes, strict=True)))

@@ -123,7 +123,7 @@ class Study:
 
     @cached_property
     def least_squares(self) -> Comparison:
-        factor, df, *_ = self.design.precision
+        factor, df = self.design.effect_variance, self.design.df
         error = np.sqrt(factor / df * self.residual)
         return Comparison(self.means @ self.design.effect_weights, error, self.sd_alone(REFERENCE))
 

@@ -7,21 +7,12 @@ import time
 from functools import partial
 
 import sympy
-from speed import MARGINS, RNG, draw, least_times, peer, show
+from speed import MARGINS, RNG, draw, least_times, show
 
 import eqkit
 
 SETS = 10_000
 least_processor_times = partial(least_times, clock=time.process_time)
-
-
-def single_gamma_umpu():
-    procedure = eqkit.Procedure("gamma-shape", margin=MARGINS["gamma-shape"])
-    sets = [draw("gamma-shape") for _ in range(40)]
-    times = least_processor_times(
-        lambda: [procedure(*each).pvalue for each in sets], lambda: [peer() for _ in sets], rounds=15
-    )
-    show("one exact `umpu` call, gamma-shape / `ttost_ind`", times / len(sets), 6)
 
 
 def gamma_intervals():
@@ -40,7 +31,7 @@ def derived_weibull():
     show("10,000 p-values of a derived Weibull / drawing the data", times, 50)
 
 
-BENCHMARKS = (single_gamma_umpu, gamma_intervals, derived_weibull)
+BENCHMARKS = (gamma_intervals, derived_weibull)
 
 if __name__ == "__main__":
     print("| Work / yardstick | ms | Yardstick ms | Ratio | Target | |\n|---|---|---|---|---|---|")

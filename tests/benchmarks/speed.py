@@ -83,6 +83,17 @@ def crossover_plans():
         show(f"2x2 crossover sample size of a new procedure, {model} / `ttost_ind`", times, 6)
 
 
+def crossover_of_a_new_size():
+    """The model `crossover` remembers the algebra of each design, sizes included."""
+    sizes = itertools.count(11)
+
+    def power():
+        return eqkit.Procedure("crossover", sequences="TR RT", margin=(0.8, 1.25)).power(n=next(sizes), at=0.95, cv=0.6)
+
+    times = least_times(power, peer, rounds=15, calls=20)
+    show("2x2 crossover power of a new procedure, crossover, a size not seen before / `ttost_ind`", times, 2)
+
+
 def standardized_region():
     margins = new_margins(-0.5, 1.0)
 
@@ -118,12 +129,12 @@ def batch_tost():
 
 
 def single_umpu():
-    for model, margin in MARGINS.items():
-        procedure, sets = eqkit.Procedure(model, margin=margin), [draw(model) for _ in range(20)]
+    for model, target in (("gamma-shape", 6), ("normal-mvr", 10)):
+        procedure, sets = eqkit.Procedure(model, margin=MARGINS[model]), [draw(model) for _ in range(20)]
         times = least_times(
             lambda p=procedure, s=sets: [p(*each).pvalue for each in s], lambda: [peer() for _ in range(20)], rounds=15
         )
-        show(f"one exact `umpu` call, {model} / `ttost_ind`", times / 20, 10)
+        show(f"one exact `umpu` call, {model} / `ttost_ind`", times / 20, target)
 
 
 def batch_umpu():
@@ -227,6 +238,7 @@ BENCHMARKS = (
     single_tost,
     single_run,
     crossover_plans,
+    crossover_of_a_new_size,
     standardized_region,
     labelled_batch,
     batch_tost,

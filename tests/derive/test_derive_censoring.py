@@ -9,7 +9,7 @@ from sympy import erfc, exp, gamma, log, lowergamma, sqrt, uppergamma
 
 import eqkit
 from eqkit import Censored, InputError, derive_model, run
-from eqkit._derive import _derivation, _gamma_tails
+from eqkit._derive import _derivation, _gamma_tails, _likelihood
 
 HOURS = np.asarray(eqkit.datasets.load("aircondit7")["hours"], float)
 BOTH_SIDES = Censored(np.clip(HOURS, 10, 150), left=HOURS < 10, right=HOURS > 150)
@@ -176,3 +176,14 @@ def test_what_cannot_be_censored_is_refused():
         eqkit.reduce(study("reliability"), BOTH_SIDES)
     with pytest.raises(InputError, match="for a continuous observation"):
         derive_model("counts", k * log(a) - a, observed=k, interest=a, log_survival=-a * k)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1e-120])
+def test_a_batch_of_several_blocks_agrees_with_its_data_sets_alone(monkeypatch, unit):
+    monkeypatch.setattr(_likelihood, "_MOST_TERMS", 12 * 20)
+    lifetimes = np.random.default_rng(3).weibull(1.8, (12, 45))
+    sets = Censored(np.clip(lifetimes, 0.2, 1.5) * unit, left=lifetimes < 0.2, right=lifetimes > 1.5)
+    procedure = eqkit.Procedure(study("lifetimes"), margin=(0.9, 4.2))
+    together = figures(procedure(sets))
+    for column in (0, 19, 20, 44):
+        assert together[:, column] == pytest.approx(figures(procedure(sets[:, column])), rel=1e-7)
