@@ -58,7 +58,7 @@ def cv_from_interval(
     if set(sequences) == {TEST, REFERENCE}:
         factor, df = sum(1 / size for size in sizes), as_count("The number of subjects", sum(sizes), minimum=3) - 2
     else:
-        check_estimable(design := complete_design(sequences, sizes))
+        check_estimable(design := complete_design(sequences, tuple(sizes)))
         factor, df, *_ = design.precision
     return float(cv_of(math.log(high / low) / 2 / student_upper_quantile(tail, df) / math.sqrt(factor)))
 

@@ -56,13 +56,14 @@ def growth_to_reach(power: float, low: float, high: float, alpha: float, df: flo
     It is that of z tests, with the allowance of Guenther (1981) for estimating the error.
     """
     z, near, far = -special.ndtri(alpha), min(-low, high), max(-low, high)
-    shrink = (z + special.ndtri(power)) / near
-    # Newton's method, for the power that the far end takes away.
-    for _ in range(4 if far < math.inf else 0):
-        inner, outer = near * shrink - z, far * shrink - z
-        slope = (near * math.exp(-inner * inner / 2) + far * math.exp(-outer * outer / 2)) / math.sqrt(2 * math.pi)
-        shrink += (power - special.ndtr(inner) + special.ndtr(-outer)) / slope
-    return float(shrink * shrink + z * z / 2 / df)
+    with np.errstate(all="ignore"):
+        shrink = (z + special.ndtri(power)) / near
+        # Newton's method, for the power that the far end takes away.
+        for _ in range(4 if far < math.inf else 0):
+            inner, outer = near * shrink - z, far * shrink - z
+            slope = (near * np.exp(-inner * inner / 2) + far * np.exp(-outer * outer / 2)) / math.sqrt(2 * math.pi)
+            shrink += (power - special.ndtr(inner) + special.ndtr(-outer)) / slope
+        return float(shrink * shrink + z * z / 2 / df)
 
 
 def inclusion_chance(low: Array | float, high: Array | float, t: Array, df: Array) -> Array:
@@ -93,7 +94,7 @@ def mean_over_error(conditional: Callable[[Index, Array], Array], df: Array, cut
     ``conditional(rows, s)`` gets a row of values of s for each entry of `rows`.
     """
     size, half = len(cuts), np.minimum(df, _MOST_DF)[:, None] / 2
-    if min(df.tolist()) >= _MOST_DF:
+    if np.count_nonzero(df >= _MOST_DF) == len(df):
         return conditional(np.arange(size), np.ones((size, 1)))[:, 0]
     least, most = np.sqrt(special.gammaincinv(half, 1e-17) / half), np.sqrt(special.gammainccinv(half, 1e-17) / half)
     edges = np.concatenate([_FIXED_CUTS.repeat(size, axis=0), cuts], axis=1)
@@ -106,6 +107,7 @@ def mean_over_error(conditional: Callable[[Index, Array], Array], df: Array, cut
     rows, widths = panels[0], gaps[panels][:, None]
     nodes, weights = gauss_legendre(64)
     s = starts[panels][:, None] + widths * nodes
+    # This difference cancels for a large df, but by no more than the rounding of s does.
     log_square = 2 * np.log(s)
     mass = np.exp(take(half, rows) * (log_square - np.expm1(log_square))) * (widths / s)
     return np.bincount(rows, (mass * conditional(rows, s)) @ weights) / np.bincount(rows, mass @ weights)
