@@ -84,7 +84,7 @@ def smallest_samples(
                 raise found
         elif size >= (limit := largest if not found.replications or is_cheap(sizes(size)) else _LARGEST_SIMULATED):
             raise InputError(
-                f"A power of {target:g} is out of reach: the search stops past {limit:,} a sample. {found} "
+                f"A power of {target:g} is out of reach: the search stops past {limit:,} a sample. {found!s} "
                 "Widen the margin, or assume a true value further inside it."
             )
         is_far = isinstance(found, Power) and not found.replications and found < target / 4

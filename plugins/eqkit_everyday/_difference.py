@@ -61,6 +61,7 @@ class NormalDifference(_StudentModel):
     """
 
     name: ClassVar[str] = "normal-difference"
+    default_test: ClassVar[str] = "tost"
     parameter: ClassVar[Parameter] = Parameter("mean difference", "difference", neutral=0.0, units="in data units")
 
     equal_var: bool = True

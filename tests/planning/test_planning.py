@@ -164,7 +164,7 @@ def test_regions_of_other_tests():
     ("call", "cause"),
     [
         (lambda p: p.sample_size(power=0.8, at=0.5, sd=1), "not inside the margin"),
-        (lambda p: p.sample_size(power=0.8, at=0.49999, sd=100), "out of reach"),
+        (lambda p: p.sample_size(power=0.8, at=0.49999, sd=100), r"out of reach.* a sample\. Power 0\.\d+ with n = "),
         (lambda p: p.sample_size(power=80, at=0, sd=1), "below 1"),
         (lambda p: p.sample_size(power=0.8, at=0, sd=-1), "sd must be above 0"),
         (lambda p: p.sample_size(power=0.8, at=0, sd=1, allocation=(1, 2, 3)), "allocation"),
