@@ -53,7 +53,7 @@ def student_power(parameter: Parameter, margin: Interval, alpha: float, at: floa
 def growth_to_reach(power: float, low: float, high: float, alpha: float, df: float) -> float:
     """Roughly the factor by which samples must grow for two one-sided t tests to have a power above alpha.
 
-    It is that of z tests, with the allowance of Guenther (1981) for estimating the error.
+    It is that of z tests, with z^2 / 2 further degrees of freedom to allow for estimating the error.
     """
     z, near, far = -special.ndtri(alpha), min(-low, high), max(-low, high)
     with np.errstate(all="ignore"):
