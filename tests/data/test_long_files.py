@@ -60,3 +60,12 @@ def test_a_total_is_found_far_above_the_foot(monkeypatch, word, encoding):
     lines[9] = f"{word},12.5"
     with pytest.raises(eqkit.InputError, match="row 10 looks like a total"):
         eqkit.read_table(io.BytesIO("\n".join(lines).encode(encoding)), encoding=encoding)
+
+
+@pytest.mark.parametrize("empty_lines", [0, 150, 1000, 5000])
+def test_a_footer_is_found_above_any_number_of_empty_lines(monkeypatch, empty_lines):
+    monkeypatch.setattr(_table, "_SEARCHED_CELLS", 0)
+    values = np.random.default_rng(1).normal(50, 5, 3000).round(2)
+    lines = ["id,x", *(f"{row},{value}" for row, value in enumerate(values, 1)), f"Keskiarvo,{values.mean():.6f}"]
+    with pytest.raises(eqkit.InputError, match="row 3002 looks like a total"):
+        eqkit.read_table(io.StringIO("\n".join(lines) + "\n," * empty_lines))

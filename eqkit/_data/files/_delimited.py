@@ -31,7 +31,7 @@ _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?")
 
 def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Sequence[str]) -> list[Grid]:
     """The text split at each delimiter that it may have."""
-    if content.count(b"\n") > _limits.ROWS:
+    if (line_breaks := content.count(b"\n")) > _limits.ROWS:
         raise too_many_rows(source)
     encoding = find_encoding(content, source, settings.encoding, expected)
 
@@ -72,6 +72,7 @@ def text_grids(content: bytes, source: str, settings: ReadSettings, expected: Se
             delimiter=delimiter,
             start=sample,
             letters=letters,
+            rough_height=line_breaks,
             doubt=doubt if delimiter == "," else None,
             guessed_encoding=encoding.name if encoding.guessed else None,
         )

@@ -13,7 +13,7 @@ from eqkit._data.files._body import Body
 from eqkit._data.files._header import Header, find_header
 from eqkit._data.files._merges import check_heading, refuse_numbered_subheader, with_labels_filled
 from eqkit._data.files._row_names import Aligned, align, counts_rows
-from eqkit._data.files._rows import data_blocks, first_rows
+from eqkit._data.files._rows import Block, data_blocks, first_rows
 from eqkit._data.files._settings import FileError, ReadSettings
 from eqkit._data.files._source import open_grids
 from eqkit._data.files._text import tidy
@@ -75,14 +75,14 @@ def collect(
     spellings: list[dict[str, str]] = [{} for _ in names]
     most_shared = _MOST_SHARED if header.grid.sheet is None else 0
     marked: dict[int, Row] = {}
-    foot: deque[Row] = deque(maxlen=max(SEARCHED_ROWS, _SEARCHED_CELLS // len(header.cells)))
+    foot = _Foot(header, settings)
     may_have_totals = may_name_totals(header.grid)
     for block in data_blocks(header, settings):
         runs.append(block.numbers)
         for column, place, shared in zip(cells, places, spellings, strict=True):
             new = [row[place] for row in block.rows]
             column += map(shared.setdefault, new, new) if len(shared) < most_shared else new
-        foot += block.rows
+        foot.add(block)
         if may_have_totals and not TOTAL_CELLS.isdisjoint(chain.from_iterable(block.rows)):
             marked |= {number: row for number, row in zip(*block, strict=True) if not TOTAL_CELLS.isdisjoint(row)}
     numbers = _joined(runs)
@@ -100,7 +100,27 @@ def collect(
     if warning:
         table.warn(warning)
     refuse_numbered_subheader(header, *next(iter(first_rows(header, settings).items())), settings)
-    return table, Body(numbers, list(foot), dict(zip(places, cells, strict=True))), marked
+    return table, Body(numbers, foot.rows(len(numbers)), dict(zip(places, cells, strict=True))), marked
+
+
+class _Foot:
+    """The last rows of a table. Holding on to rows makes reading slower, so that begins only near the end."""
+
+    def __init__(self, header: Header, settings: ReadSettings) -> None:
+        self._blocks = partial(data_blocks, header, settings)
+        self._wanted = max(SEARCHED_ROWS, _SEARCHED_CELLS // len(header.cells))
+        self._start = header.grid.rough_height - 1.1 * self._wanted
+        self._rows: deque[Row] = deque(maxlen=self._wanted)
+
+    def add(self, block: Block) -> None:
+        if block.numbers[-1] > self._start:
+            self._rows += block.rows
+
+    def rows(self, height: int) -> list[Row]:
+        if len(self._rows) < min(self._wanted, height):
+            # The table ended early, as above many empty lines.
+            return list(deque(chain.from_iterable(block.rows for block in self._blocks()), self._wanted))
+        return list(self._rows)
 
 
 def _joined(runs: Sequence[Sequence[int]]) -> Sequence[int]:

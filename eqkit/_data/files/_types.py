@@ -69,6 +69,8 @@ class Grid:
         The beginning of text, with its quotation marks.
     letters
         All of the text without its digits and their punctuation, in which a word is quickly ruled out.
+    rough_height
+        About how many rows there are, or 0 if that is unknown.
     merges
         A sheet's merged cells that hold anything. `rows` has their content in the first cell only.
     """
@@ -81,6 +83,7 @@ class Grid:
     guessed_encoding: str | None = None
     start: str = ""
     letters: Callable[[], str] | None = None
+    rough_height: int = 0
     merges: Callable[[], Sequence[Merge]] = tuple
 
     @cached_property
