@@ -1,6 +1,6 @@
 """r* for continuous observations, in or out of an exponential family."""
 
-from typing import ClassVar, get_args
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -13,13 +13,13 @@ from eqkit.interfaces import (
     Model,
     Pivot,
     Reduction,
-    check_choice,
     is_lattice,
     lacks,
     offers,
     require,
 )
-from eqkit.numerics import Array, TailForm
+from eqkit.numerics import Array
+from eqkit_asymptotics._form import WithForm
 from eqkit_asymptotics._guard import guarded
 from eqkit_asymptotics._needs import having
 from eqkit_asymptotics._saddlepoint import RStar
@@ -31,7 +31,7 @@ _AMPLE_PER_PARAMETER = 5
 
 
 @attrs.frozen
-class FraserReid:
+class FraserReid(WithForm):
     """The third-order r* for any smooth model of continuous data. It is due to Fraser, Reid and Wu (1999).
 
     Parameters
@@ -41,11 +41,6 @@ class FraserReid:
     """
 
     name: ClassVar[str] = "fraser-reid"
-
-    form: TailForm = attrs.field(default="barndorff-nielsen", kw_only=True)
-
-    def __attrs_post_init__(self) -> None:
-        check_choice("form", self.form, get_args(TailForm))
 
     def refusal(self, model: Model) -> str | None:
         if offers(model, HasContinuousLikelihood):

@@ -1,6 +1,6 @@
 """Higher-order tails in exponential families: Lugannani and Rice (1980), Skovgaard (1987), and r*."""
 
-from typing import ClassVar, Protocol, cast, get_args
+from typing import ClassVar, Protocol, cast
 
 import attrs
 
@@ -17,11 +17,11 @@ from eqkit.interfaces import (
     Reduction,
     Tilted,
     capability,
-    check_choice,
     lacks,
     offers,
 )
 from eqkit.numerics import Array, TailForm, Tails, adjusted_root, higher_order_tails
+from eqkit_asymptotics._form import WithForm
 from eqkit_asymptotics._needs import having
 from eqkit_asymptotics._tangent import TangentPivot
 
@@ -35,13 +35,8 @@ class _HasSeriesStep(Protocol):
 
 
 @attrs.frozen
-class _Canonical:
+class _Canonical(WithForm):
     """The saddlepoint and r* are the same pair of statistics wherever both apply."""
-
-    form: TailForm = attrs.field(kw_only=True)
-
-    def __attrs_post_init__(self) -> None:
-        check_choice("form", self.form, get_args(TailForm))
 
     def family_refusal(self, model: Model) -> str | None:
         return lacks(model, HasExponentialFamily)
@@ -86,8 +81,6 @@ class RStar(_Canonical):
     """
 
     name: ClassVar[str] = "r-star"
-
-    form: TailForm = attrs.field(default="barndorff-nielsen", kw_only=True)
 
     def refusal(self, model: Model) -> str | None:
         return lacks(model, HasExponentialFamily) and lacks(model, HasCanonicalLikelihood)

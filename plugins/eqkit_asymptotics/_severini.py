@@ -1,12 +1,13 @@
 """r* for any smooth likelihood of independent observations, which may be censored or differ in distribution."""
 
-from typing import ClassVar, get_args
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from eqkit.interfaces import Fit, HasLikelihood, Likelihood, Model, Pivot, Reduction, check_choice, lacks, require
-from eqkit.numerics import Array, TailForm, log_determinant
+from eqkit.interfaces import Fit, HasLikelihood, Likelihood, Model, Pivot, Reduction, lacks, require
+from eqkit.numerics import Array, log_determinant
+from eqkit_asymptotics._form import WithForm
 from eqkit_asymptotics._guard import guarded
 from eqkit_asymptotics._needs import having
 from eqkit_asymptotics._tangent import TangentPivot
@@ -18,7 +19,7 @@ _AMPLE_SUPPORT = 3.0
 
 
 @attrs.frozen
-class Severini:
+class Severini(WithForm):
     """An r* for any smooth likelihood, even of censored data. Empirical covariances take the place of its sample-space
     derivatives (Severini 1999).
 
@@ -29,11 +30,6 @@ class Severini:
     """
 
     name: ClassVar[str] = "severini"
-
-    form: TailForm = attrs.field(default="barndorff-nielsen", kw_only=True)
-
-    def __attrs_post_init__(self) -> None:
-        check_choice("form", self.form, get_args(TailForm))
 
     def refusal(self, model: Model) -> str | None:
         return lacks(model, HasLikelihood)

@@ -35,9 +35,9 @@ def _as_one_word(given: Sequence[str] | str | None) -> str | None:
 
 
 @lru_cache(maxsize=64)
-def _layout(word: str | None) -> Layout:
+def _layout(sequences: tuple[str, ...] | None) -> Layout:
     # Without sequences the usual numbers pass, so that the error can ask for what is missing.
-    counts = (1, 2, 3, 4) if word is None else (len(parsed(word)),)
+    counts = (1, 2, 3, 4) if sequences is None else (len(sequences),)
     return Layout(samples=counts, tables=tuple(range(max(counts))), columns=_COLUMNS)
 
 
@@ -76,7 +76,7 @@ class Crossover:
     @property
     def layout(self) -> Layout:
         """By position it takes a table for each sequence, with a row for each subject and a column for each period."""
-        return _layout(self.sequences)
+        return _layout(self._declared)
 
     def for_table(self) -> "Crossover":
         return _FromTable()

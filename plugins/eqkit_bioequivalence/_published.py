@@ -59,7 +59,7 @@ def cv_from_interval(
         factor, df = sum(1 / size for size in sizes), as_count("The number of subjects", sum(sizes), minimum=3) - 2
     else:
         check_estimable(design := complete_design(sequences, tuple(sizes)))
-        factor, df, *_ = design.precision
+        factor, df = design.effect_variance, design.df
     return float(cv_of(math.log(high / low) / 2 / student_upper_quantile(tail, df) / math.sqrt(factor)))
 
 

@@ -68,16 +68,16 @@ def growth_to_reach(power: float, low: float, high: float, alpha: float, df: flo
 
 def inclusion_chance(low: Array | float, high: Array | float, t: Array, df: Array) -> Array:
     """The chance that the estimate lies more than t estimated errors inside both ends, for each row."""
-    columns = np.empty((3, np.broadcast(low, high, t).size))
-    columns[0], columns[1], columns[2] = low, high, t
-    lows, highs, t = columns = columns[:, :, None]
+    columns = np.empty((3, np.broadcast(low, high, t).size, 1))
+    columns[0, :, 0], columns[1, :, 0], columns[2, :, 0] = low, high, t
+    lows, highs, cutoffs = columns
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Where the cutoffs cross, and around where either probability turns.
-        cuts = np.concatenate([(highs - lows) / 2, highs + TURN, TURN - lows], axis=1) / t
+        cuts = np.concatenate([(highs - lows) / 2, highs + TURN, TURN - lows], axis=1) / cutoffs
 
     def conditional(rows: Index, s: Array) -> Array:
-        low, high, t = columns.take(rows, axis=1)
-        return normal_inside(low, high, t * s)
+        own_low, own_high, own_cutoff = columns.take(rows, axis=1)
+        return normal_inside(own_low, own_high, own_cutoff * s)
 
     return mean_over_error(conditional, df, cuts)
 

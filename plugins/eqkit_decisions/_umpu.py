@@ -165,19 +165,18 @@ def _region(problem: Problem, family: Family) -> Region:
     ends = Ends.of(family, parameter, margin)
     low, high = find_region(ends, problem.alpha)
     if ends.is_lattice:
-        return _region_of_counts(ends, family, Region(low, high), problem.alpha)
+        return _region_of_counts(ends, family, low, high, problem.alpha)
     return Region(cell_at(family, low).high, cell_at(family, high).low)
 
 
-def _region_of_counts(ends: Ends, family: Family, found: Region, alpha: float) -> Region:
+def _region_of_counts(ends: Ends, family: Family, low: Array, high: Array, alpha: float) -> Region:
     """The solver's region, mended where it lies within one or two cells.
 
     The ends stay inside their cells, since the chances of a randomised test are read from them.
     """
-    low, high = found.low, found.high
     count = np.round(low + 1e-6)
     at_low, at_high = _probabilities(ends, cell_at(family, count))
-    if np.count_nonzero(high - low < _SLIVER):
+    if np.count_nonzero(is_sliver := high - low < _SLIVER):
         # A sliver lies across the edge where the likelier end of the margin changes, so two linear equations give it.
         edge = count + np.where(at_low > at_high, 0.5, -0.5)
         (low_below, high_below), (low_above, high_above) = (
@@ -186,7 +185,7 @@ def _region_of_counts(ends: Ends, family: Family, found: Region, alpha: float) -
         with np.errstate(all="ignore"):
             shares = alpha * np.array([high_above - low_above, low_below - high_below])
             shares /= low_below * high_above - high_below * low_above
-        is_sliver = (high - low < _SLIVER) & ((shares >= 0) & (shares <= 1)).all(axis=0)
+        is_sliver &= ((shares >= 0) & (shares <= 1)).all(axis=0)
         low, high = np.where(is_sliver, edge - shares[0], low), np.where(is_sliver, edge + shares[1], high)
     # One count may be equally likely at both ends, and likelier than alpha. Any share of it then solves the
     # equations, so the solver's answer is arbitrary.
