@@ -136,8 +136,11 @@ def correlated_samples(
 
 
 def _root(correlation: Array) -> Array:
-    sizes, axes = np.linalg.eigh(correlation)
-    return np.asarray(axes * np.sqrt(sizes.clip(min=0)))
+    """The symmetric square root. It is unique, while the eigenvectors of equal eigenvalues depend on the processor."""
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    # Rounding leaves a zero eigenvalue near 1e-16, whose root would not be negligible.
+    roots = np.sqrt(np.where(eigenvalues > 1e-12, eigenvalues, 0.0))
+    return np.asarray((vectors * roots) @ vectors.T)
 
 
 def _values(sample: Any) -> Array:

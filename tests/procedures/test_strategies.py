@@ -235,3 +235,18 @@ def test_a_further_condition_keeps_the_rest_of_a_test():
 def test_the_checks_notice_a_test_that_never_rejects():
     with pytest.raises(testing.ConformanceError, match="never rejects"):
         testing.check_test(Centred(0), replications=200)
+
+
+@pytest.mark.parametrize("correlation", [0.5, 1])
+def test_a_seeded_plan_does_not_depend_on_the_eigenvectors_that_the_processor_picks(correlation, monkeypatch):
+    def plan():
+        return all_of(a=T, b=T, c=T).power(n=(20, 20), at=0, sd=1, correlation=correlation, replications=2000)
+
+    def turned(matrix, eigh=np.linalg.eigh):
+        # The two least eigenvalues are equal, so any rotation of their vectors is as good.
+        values, vectors = eigh(matrix)
+        return values, vectors @ np.array([[0.6, 0.8, 0], [-0.8, 0.6, 0], [0, 0, -1]])
+
+    expected = plan()
+    monkeypatch.setattr(np.linalg, "eigh", turned)
+    assert plan() == expected

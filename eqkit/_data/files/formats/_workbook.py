@@ -52,7 +52,9 @@ def sheet_grids(content: bytes, source: str, settings: ReadSettings) -> list[Gri
         with _as_file_error(source):
             found = survey(book.sheet_names.index(name), name)
             _check_size(found, f"{source}, sheet {quoted(name)}")
-            return _sheet(book.get_sheet_by_name(name).to_python(skip_empty_area=False), found)
+            # The survey has the merged cells of every format, which calamine lacks for ods.
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            return _sheet(sheet.to_python(skip_empty_area=False), found)
 
     def rows(name: str) -> Iterator[Row]:
         return ([_text(value) for value in row] for row in read(name).rows)
@@ -67,7 +69,7 @@ def sheet_grids(content: bytes, source: str, settings: ReadSettings) -> list[Gri
 def _as_file_error(source: str) -> Iterator[None]:
     try:
         yield
-    except (FileError, MemoryError, KeyboardInterrupt):
+    except (FileError, MemoryError, KeyboardInterrupt, Warning):
         raise
     except BaseException as error:
         # A damaged workbook raises almost anything, even a Rust panic, which is no Exception.
