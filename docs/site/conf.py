@@ -9,7 +9,14 @@ from latex2mathml.converter import convert
 project = html_title = "eqkit"
 extensions = ["myst_parser"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/guides/*.md", "docs/methods/*.md", "docs/reference/*.md"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/*.md",
+    "docs/guides/*.md",
+    "docs/methods/*.md",
+    "docs/reference/*.md",
+]
 nitpicky = True
 # They would turn the two hyphens of a flag into a dash.
 smartquotes = False
@@ -42,7 +49,7 @@ NAVIGATION = {
         "decision-rules empirical-equivalence-bound fractional-bayes-factor higher-order matching-priors"
     ),
     "Reference": ["reference/*"],
-    "The project": ["levels", "replication", "speed", "bibliography", "contributing"],
+    "The project": ["levels", "replication", "speed", "bibliography", "contributing", "../CHANGELOG"],
 }
 
 

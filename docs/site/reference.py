@@ -14,7 +14,7 @@ from eqkit._pieces._defaults import default_approximation, default_test
 from eqkit._pieces._entry import Entry
 from eqkit.interfaces import HasPosterior, Outcome, nuisance_names, offers
 from eqkit.interfaces._capabilities import sampler_of
-from eqkit.interfaces._offers import CAPABILITIES, PARTS
+from eqkit.interfaces._offers import CAPABILITIES
 from eqkit.interfaces._optional import variant_for
 
 PLUGINS = sorted(point.value for point in metadata.distribution("eqkit").entry_points if point.group == "eqkit")
@@ -33,10 +33,29 @@ RETURNED = {
     "DerivedDistribution": "eqkit._derive.cgf._distribution",
 }
 PROTOCOLS = ("Model", "Test", "Approximation")
-BASICS = (*PROTOCOLS, "Layout", "Column", "Table", "Parameter", "Reduction", "Pivot", "Problem", "Outcome", "Note")
+# All that the manual's tutorial on plugins needs, with what each is for.
+FIRST_NAMES = {
+    "interfaces.Model": "The protocol of a model: which data it takes, and how it reduces them.",
+    "interfaces.Parameter": "What a model makes claims about.",
+    "interfaces.Layout": "The samples that a model takes.",
+    "interfaces.Column": "A further column that it takes from a table.",
+    "interfaces.Reduction": "What a model's `reduce` returns.",
+    "interfaces.Pivot": "The tails of a statistic, at any supposed value of the parameter.",
+    "numerics.Tails": "Both of those tails.",
+    "interfaces.Approximation": "The protocol of a way to get a pivot from a model.",
+    "interfaces.Test": "The protocol of a decision rule.",
+    "interfaces.Problem": "The model, alpha and margin that a test is given.",
+    "interfaces.Outcome": "What a test returns.",
+    "modelling.invert": "Turns a pivot into an interval.",
+    "interfaces.lacks": "The reason to refuse a model that has not got a capability.",
+    "interfaces.require": "Refuses bad data.",
+    "interfaces.as_number": "Refuses a bad option.",
+    "interfaces.Note": "A remark for the reader of a result.",
+}
+TRAITS = ("ModelTraits", "TestTraits", "ApproximationTraits", "PivotTraits")
 # The bases whose members are described once, and not again under each class that extends them.
 BASES = ("Approximation", "EqkitError", "InformedLikelihood", "Likelihood", "Result")
-OF_CAPABILITIES = [each.__name__ for each in (*CAPABILITIES, *PARTS)]
+OF_CAPABILITIES = [each.__name__ for each in CAPABILITIES]
 LONGEST_SUMMARY = 74
 
 
@@ -159,19 +178,18 @@ def capabilities() -> Iterator[str]:
     yield doc.table(["Capability", "Members", "What it is for"], map(capability_row, protocols))
     yield (
         "Where the members are optional, any one is enough. `optional(thing, HasPlanning)` gives them all, with a "
-        'default for each that is missing, and `offers(thing, HasPlanning, "decide")` asks for one. Some also have a '
-        "name of their own, for `offers`, `lacks` and `unavailable`: "
-        + ", ".join(f"`{each.__name__}` for `{declared.members[0]}`" for each, declared in PARTS.items())
-        + "."
+        'default for each that is missing, and `offers(thing, HasPlanning, "decide")` asks for one.'
     )
-    yield from doc.entry("Traits", doc.definition(eqkit.interfaces.Traits), level=2)
+    yield from ("## Traits", "A trait is a plain attribute. `ModelTraits.of(model)` reads them, with the defaults.")
+    for name in TRAITS:
+        yield from doc.entry(name, doc.definition(getattr(eqkit.interfaces, name)))
     for protocol in protocols:
         yield from doc.entry(protocol.__name__, doc.definition(protocol), level=2, shown_elsewhere=BASES)
 
 
 def capability_row(protocol: type) -> list[str]:
     name, opening = protocol.__name__, doc.sections(doc.definition(protocol))[0].partition("\n\n")[0]
-    _, members, is_optional = CAPABILITIES[protocol]
+    _, members, is_optional, _ = CAPABILITIES[protocol]
     home = "" if protocol.__module__.startswith("eqkit.") else f" of `{protocol.__module__.partition('.')[0]}`"
     listed = "any of " * (is_optional and len(members) > 1) + doc.code(members)
     return [f"[`{name}`](#{name.lower()}){home}", listed, f"It {doc.one_line(opening[:1].lower() + opening[1:])}"]
@@ -197,18 +215,23 @@ def results() -> Iterator[str]:
 
 
 def interfaces() -> Iterator[str]:
+    yield "## The names that a plugin needs"
+    yield "Most plugins need only these and the [hooks](#hooks). The rest of this page is for those that go further."
+    homes = [path.split(".") for path in FIRST_NAMES]
+    first = [name for _, name in homes]
+    rows = zip(homes, FIRST_NAMES.values(), strict=True)
+    cells = ([f"[`{name}`](#{name.lower()})", f"`eqkit.{module}`", purpose] for (module, name), purpose in rows)
+    yield doc.table(["Name", "Import it from", "What it is for"], cells)
+    for module, name in homes:
+        yield from exported(f"eqkit.{module}", [name])
     yield "## Hooks"
     yield doc.prose(doc.sections(doc.find("eqkit.hookspecs"))[0])
     yield from ("### `hookimpl`", "`@eqkit.hookimpl` marks a function of a plugin as one of the hooks below.")
     yield from exported("eqkit.hookspecs", [f"eqkit_{hook}" for hook in HOOKS])
-    yield "## What a plugin implements"
-    yield from exported("eqkit.interfaces", BASICS)
-    yield from exported("eqkit.numerics", ["Tails"])
     yield "## The rest of `eqkit.interfaces`"
-    yield from exported("eqkit.interfaces", without=(*BASICS, "Traits", *OF_CAPABILITIES, *eqkit.modelling.__all__))
-    for module in ("eqkit.modelling", "eqkit.commands", "eqkit.replication", "eqkit.testing"):
-        yield from (f"## `{module}`", *exported(module))
-    yield from ("## `eqkit.numerics`", *exported("eqkit.numerics", without=["Tails"]))
+    yield from exported("eqkit.interfaces", without=(*first, *TRAITS, *OF_CAPABILITIES))
+    for module in ("eqkit.modelling", "eqkit.commands", "eqkit.replication", "eqkit.testing", "eqkit.numerics"):
+        yield from (f"## `{module}`", *exported(module, without=first))
 
 
 HOOKS = ("models", "tests", "approximations", "papers", "commands")
@@ -232,7 +255,7 @@ PAGES = {
         "whether it does, and `lacks(model, HasScore)` gives the reason to refuse with. A member that is None "
         "counts as missing. Plain facts about a piece are its [traits](#traits). In the signatures, `data` is what "
         "the model's `reduce` returned. "
-        "[Interfaces for plugins](interfaces.md#what-a-plugin-implements) has the members that every piece needs.",
+        "[Interfaces for plugins](interfaces.md#the-names-that-a-plugin-needs) has the members that every piece needs.",
         capabilities,
     ),
     "combinations": (

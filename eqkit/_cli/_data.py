@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from eqkit import datasets
-from eqkit._cli._parser import Parser, UsageError
+from eqkit._cli._parser import Parser, UsageError, flag_for
 from eqkit._cli._reading import MISSING_HELP, read_settings
 from eqkit._cli._summaries import summary_samples, summary_usage
 from eqkit._data._prepared import Prepared
 from eqkit._data._samples import split
 from eqkit._data.files import open_source
-from eqkit._data.tables import WORDS, Request
+from eqkit._data.tables import Request
 from eqkit._data.tables._description import figures_origin
 from eqkit._data.tables._select import select
 from eqkit._errors import quoted
+from eqkit._pieces._setups import DataShape
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import Origin, samples_in_words
 from eqkit.interfaces import Model
+from eqkit.interfaces._words import TABLE_WORDS
 
 
 def add_data_arguments(parser: Parser) -> None:
@@ -44,44 +46,40 @@ def add_data_arguments(parser: Parser) -> None:
         action="store_true",
         help="leave out rows with a missing value, and subjects without a partner",
     )
-
-
-def add_selection_arguments(parser: Parser, model: Model | None) -> dict[str, str]:
-    """The flags that give way to a piece's option of the same name, and so come after those. Returns each word's."""
-    group = parser.add_argument_group("more about the data")
-    flags = {word: f"--{word}" for word in ("column", "versus", "group", "groups", "id")}
-
-    def add(word: str, purpose: str, **settings: Any) -> None:
-        flags[word] = parser.free_flag(word, "data")
-        group.add_argument(flags[word], dest=f"table {word}", help=purpose.replace("%", "%%"), **settings)
-
-    add(
-        "where",
-        "keep only the rows in which a column has one of these labels",
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    more = parser.add_minor_group("more about the data")
+    more.add_argument(
+        "--where",
         nargs="+",
         action="append",
         metavar=("NAME", "LABEL"),
+        help="keep only the rows in which a column has one of these labels",
     )
-    add("by", "test each label of these columns as a data set of its own", nargs="+", action="extend", metavar="NAME")
-    add("frequency", "the column that says how often each row occurred", metavar="NAME")
-    add("success", "which of two outcomes counts", metavar="LABEL")
-    declared = [column.name for column in model.layout.columns] if model else []
-    for word, purpose, settings in (
-        (
-            "categories",
-            "the covariates whose numbers are labels",
-            {"nargs": "+", "action": "extend", "metavar": "NAME"},
-        ),
-        ("missing", MISSING_HELP, {"nargs": "+", "action": "extend", "metavar": "MARK"}),
-        ("on_error", "whether a data set that cannot be tested ends the batch", {"metavar": "raise|skip"}),
-        ("against", "the reference group, with which each other one is compared", {"metavar": "LABEL"}),
-        ("cluster", "the column of batches or subjects, where the model allows", {"nargs": "+", "metavar": "NAME"}),
-    ):
-        if word not in declared:
-            add(word, purpose, **settings)
-    for column in model.layout.columns if model else ():
-        if column.name not in WORDS:
-            add(column.name, column.purpose, nargs="+", action="extend", metavar="NAME")
+    more.add_argument(
+        "--by", **several, metavar="NAME", help="test each label of these columns as a data set of its own"
+    )
+    more.add_argument("--against", metavar="LABEL", help="the reference group, with which each other one is compared")
+    more.add_argument("--frequency", metavar="NAME", help="the column that says how often each row occurred")
+    more.add_argument("--success", metavar="LABEL", help="which of two outcomes counts")
+    more.add_argument("--categories", **several, metavar="NAME", help="the covariates whose numbers are labels")
+    more.add_argument(
+        "--cluster", **several, metavar="NAME", help="the column of batches or subjects, where the model allows"
+    )
+    more.add_argument("--missing", **several, metavar="MARK", help=MISSING_HELP)
+    more.add_argument(
+        "--on-error", metavar="raise|skip", help="whether a data set that cannot be tested ends the batch"
+    )
+
+
+def add_column_arguments(parser: Parser, model: Model) -> dict[str, str]:
+    """Add a flag for each further column of the model, and return the flag of every word that selects its data."""
+    flags = {word: flag_for(word) for word in model.layout.words}
+    group = parser.add_argument_group(f"columns of model {model.name}")
+    for column in model.layout.columns:
+        if column.name not in TABLE_WORDS:
+            flag = parser.claim(flags[column.name], f"the column {column.name!r} of model {model.name!r}")
+            purpose = column.purpose.replace("%", "%%")
+            group.add_argument(flag, dest=flag, nargs="+", action="extend", metavar="NAME", help=purpose)
     return flags
 
 
@@ -89,15 +87,15 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
     """The samples, and remarks on reading the file. Its samples come first, and published figures after them."""
     model, path = procedure.model, _path(arguments)
     figures = list(summary_samples(arguments, model))
-    given = {name.removeprefix("table "): value for name, value in vars(arguments).items() if name.startswith("table ")}
-    words = {word: getattr(arguments, word) for word in WORDS if word not in given} | given
+    given = vars(arguments)
+    words = {word: given[word if word in TABLE_WORDS else flags[word]] for word in model.layout.words}
     if path is None:
         stray = [flags[word] for word, value in words.items() if value is not None]
         if stray or arguments.sheet is not None:
             raise UsageError(f"{[*stray, '--sheet'][0]} needs a FILE, straight after MODEL, or --dataset NAME.")
         if not figures:
             raise UsageError(f"Give the data: {' or '.join(['FILE', '--dataset NAME', *summary_usage(model)])}.")
-        prepared = split(procedure._setup(len(figures)).problem.model, figures, 0, "raise")
+        prepared = split(procedure._setups.pick(DataShape(len(figures))).problem.model, figures, 0, "raise")
         return prepared._replace(origin=Origin(samples=tuple(map(figures_origin, figures)))), []
     if len(figures) >= max(model.layout.samples) and not model.layout.or_more:
         raise UsageError(

@@ -12,8 +12,8 @@ from eqkit._cli._parser import Parser
 from eqkit._errors import InputError, fault
 from eqkit._pieces._combinations import working_combinations
 from eqkit._pieces._entry import MEMBERS, Entry
-from eqkit._pieces._names import BUILT_IN_PREFIX, is_built_in
-from eqkit._pieces._registry import BY_HAND, Registry
+from eqkit._pieces._plugins import is_built_in
+from eqkit._pieces._registry import Registry
 from eqkit.interfaces import check_choice
 
 SUMMARY = "show the models, tests and approximations, or the details of one"
@@ -51,12 +51,11 @@ def _describe(entry: Entry, registry: Registry) -> dict[str, Any]:
     description: dict[str, Any] = {
         "name": entry.name,
         "plugin": entry.plugin,
-        "built_in": is_built_in(entry.plugin) and entry.plugin != BY_HAND,
+        "built_in": is_built_in(entry.plugin),
         "summary": documentation(entry.source)[0],
         "options": list(entry.options),
         "required": list(entry.required),
         "problem": None,
-        "gave_way_to": _successor(entry, registry),
     }
     if entry.kind == "model":
         description["combinations"] = None
@@ -70,13 +69,6 @@ def _describe(entry: Entry, registry: Registry) -> dict[str, Any]:
         # One faulty piece must not hide the others from someone who is looking for the fault.
         description["problem"] = str(error) if isinstance(error, InputError) else fault(error)
     return description
-
-
-def _successor(entry: Entry, registry: Registry) -> str | None:
-    """The plugin that has taken a built-in piece's name."""
-    if not (entry.gives_way and entry.name.startswith(BUILT_IN_PREFIX)):
-        return None
-    return next(other.plugin for other in registry.entries(entry.kind) if BUILT_IN_PREFIX + other.name == entry.name)
 
 
 def _overview(content: dict[str, Any]) -> Iterator[str]:
@@ -98,8 +90,6 @@ def _overview(content: dict[str, Any]) -> Iterator[str]:
 
 
 def _remarks(piece: dict[str, Any]) -> Iterator[str]:
-    if piece["gave_way_to"]:
-        yield f"Built in. Its name {piece['name'].removeprefix(BUILT_IN_PREFIX)!r} gave way to {piece['gave_way_to']}."
     if piece["problem"]:
         yield f"problem: {piece['problem']}"
 

@@ -69,9 +69,15 @@ class Parser(argparse.ArgumentParser):
         return [flag for action in self._actions for flag in action.option_strings]
 
     def free_flag(self, name: str, owner: str) -> str:
-        """The flag for a keyword, with its owner in front if the plain one is taken."""
-        spelling = name.strip("_").replace("_", "-")
-        return f"--{owner}-{spelling}" if f"--{spelling}" in self.flags else f"--{spelling}"
+        """The flag for an option of a piece, with its `owner` in front if the plain one is taken."""
+        flag = flag_for(name)
+        return f"--{owner}-{flag[2:]}" if flag in self.flags else flag
+
+    def claim(self, flag: str, claimant: str) -> str:
+        """A flag that has no other spelling, so that a clash is an error."""
+        if flag in self.flags:
+            raise UsageError(f"The flag {flag} is taken, so {claimant} cannot have it. Rename that.")
+        return flag
 
     def format_help(self) -> str:
         # Some groups are declared early, so that a piece's option cannot take their flags, but are seldom needed.
@@ -115,6 +121,10 @@ class Parser(argparse.ArgumentParser):
                 # argparse takes -1e-3 and -inf for flags, but no word that starts with a space.
                 prepared.append(f" {word}" if _NEGATIVE.match(word) else word)
         return [f"{word}=true" if word in self.switches else word for word in prepared]
+
+
+def flag_for(keyword: str) -> str:
+    return "--" + keyword.strip("_").replace("_", "-")
 
 
 def flags_in(words: Sequence[str]) -> list[str]:

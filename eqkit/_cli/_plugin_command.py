@@ -37,9 +37,6 @@ def execute(command: Extra, words: list[str]) -> Output:
     data = keywords.pop("data", None)
     parser = _parser(command, takes_data=data is not None)
     options = declare(parser, command.name, f"options of {command.name}", function, keywords.values())
-    if data is not None:
-        flag = parser.free_flag("missing", "data")
-        parser.add_argument(flag, dest="missing", nargs="+", action="extend", metavar="MARK", help=MISSING_HELP)
     # The options' own heading carries the summary.
     parser.description = None
     arguments = parser.read(words)
@@ -71,6 +68,7 @@ def _parser(command: Extra, *, takes_data: bool) -> Parser:
         parser.add_argument(
             "--dataset", metavar="NAME", help=f"bundled data in place of FILE: {', '.join(datasets.names())}"
         )
+        parser.add_argument("--missing", nargs="+", action="extend", metavar="MARK", help=MISSING_HELP)
     add_reading_arguments(parser, data_file=takes_data)
     return parser
 

@@ -13,7 +13,7 @@ from eqkit._data.files import FileError, ReadSettings, RowSet, as_decimal_mark, 
 from eqkit._errors import quoted
 
 _Setting = TypeVar("_Setting")
-# The flag for further marks gives way to an option of the same name, so it is declared later than these.
+# The marks of missing values apply to any table, so their flag stands with the other words for the data.
 READING = tuple(name for name in attrs.fields_dict(ReadSettings) if name != "missing")
 MISSING_HELP = "further marks of a missing value, such as ND or -999"
 

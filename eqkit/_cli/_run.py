@@ -2,7 +2,7 @@
 
 import attrs
 
-from eqkit._cli._data import add_data_arguments, add_selection_arguments, load
+from eqkit._cli._data import add_column_arguments, add_data_arguments, load
 from eqkit._cli._output import Output, as_csv, strict_json
 from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._plotting import add_plot_arguments, plot_result
@@ -11,6 +11,7 @@ from eqkit._cli._setup import add_procedure_arguments, set_up
 from eqkit._cli._summaries import add_own_summary_arguments, add_summary_arguments
 from eqkit._cli._wording import reword, reworded
 from eqkit._pieces._registry import Registry
+from eqkit._procedures._evaluation import evaluate
 from eqkit._results import Result
 from eqkit.interfaces import Model
 
@@ -33,13 +34,14 @@ def execute(words: list[str], registry: Registry) -> Output:
     add_summary_arguments(parser)
     add_reading_arguments(parser, data_file=True)
     add_plot_arguments(parser, kinds=True)
-    setup = set_up(parser, words, registry, late=_add_late_arguments)
+    _add_batch_arguments(parser)
+    setup = set_up(parser, words, registry, of_model=_add_model_arguments)
     arguments, flags = setup.arguments, setup.flags | {"skip_rows": "--skip-rows"}
     if arguments.json and arguments.csv:
-        raise UsageError(f"Give either --json or {flags['csv']}, not both.")
+        raise UsageError("Give either --json or --csv, not both.")
     with reworded(flags):
         prepared, remarks = load(arguments, setup.procedure, flags)
-        result = setup.procedure._on_selection(prepared)
+        result = evaluate(setup.procedure._setups, prepared)
         if arguments.adjust is not None:
             result = result.adjusted(arguments.adjust)
         plot_result(arguments, result)
@@ -52,17 +54,15 @@ def execute(words: list[str], registry: Registry) -> Output:
     return Output(text, [*setup.remarks, *remarks, *unused])
 
 
-def _add_late_arguments(parser: Parser, model: Model | None) -> dict[str, str]:
+def _add_batch_arguments(parser: Parser) -> None:
+    group = parser.add_minor_group("many data sets")
+    group.add_argument("--adjust", metavar="METHOD", help="for multiplicity: holm, bonferroni, bh or by")
+    group.add_argument("--csv", action="store_true", help="print CSV, with a row for each data set")
+
+
+def _add_model_arguments(parser: Parser, model: Model) -> dict[str, str]:
     add_own_summary_arguments(parser, model)
-    flags = add_selection_arguments(parser, model) | {
-        word: parser.free_flag(word, "output") for word in ("adjust", "csv")
-    }
-    group = parser.add_argument_group("many data sets")
-    group.add_argument(
-        flags["adjust"], dest="adjust", metavar="METHOD", help="for multiplicity: holm, bonferroni, bh or by"
-    )
-    group.add_argument(flags["csv"], dest="csv", action="store_true", help="print CSV, with a row for each data set")
-    return flags
+    return add_column_arguments(parser, model)
 
 
 def _report(result: Result, flags: dict[str, str]) -> str:

@@ -27,10 +27,11 @@ from eqkit.interfaces._optional import variant_for
 
 _COMMON_KEYWORDS = ("margin", "alpha", "test", "approximation")
 
-Late: TypeAlias = Callable[[Parser, Model | None], dict[str, str]]
+ModelFlags: TypeAlias = Callable[[Parser, Model], dict[str, str]]
+"""Declares the flags that depend on the model, and returns the flag for each keyword."""
 
 
-def _no_flags(parser: Parser, model: Model | None) -> dict[str, str]:
+def _no_flags(parser: Parser, model: Model) -> dict[str, str]:
     return {}
 
 
@@ -72,26 +73,27 @@ def add_procedure_arguments(parser: Parser) -> None:
 
 
 def set_up(
-    parser: Parser, words: Sequence[str], registry: Registry, *, planning: bool = False, late: Late = _no_flags
+    parser: Parser,
+    words: Sequence[str],
+    registry: Registry,
+    *,
+    planning: bool = False,
+    of_model: ModelFlags = _no_flags,
 ) -> Setup:
-    """Read all the words. When `planning`, the model's nuisance values get flags too.
-
-    `late` declares flags once the pieces have theirs, and returns the flag for each keyword.
-    """
+    """Read all the words. When `planning`, the model's nuisance values get flags too."""
     reader = _Reader(parser, words, registry)
     arguments = reader.arguments
     if arguments.model is None:
-        late(parser, None)
         parser.read(words)
         names = ", ".join(entry.name for entry in registry.entries("model"))
         raise UsageError(f"Give a model: {names}. See {parser.prog} --help.")
     if arguments.help:
-        raise HelpWanted(reader.help(planning, late))
+        raise HelpWanted(reader.help(planning, of_model))
     with reworded(reader.flags):
         model = reader.build("model", arguments.model)
+        data_flags = of_model(parser, model)
         test, approximation = reader.method(model)
         nuisance = reader.declare_nuisance(model) if planning else []
-        late_flags = late(parser, model)
         reader.refuse_misplaced()
         arguments = parser.read(words)
         procedure = Procedure(
@@ -102,7 +104,7 @@ def set_up(
             registry=registry,
             **({} if arguments.alpha is None else {"alpha": arguments.alpha}),
         )._recording({name: value for values in reader.given.values() for name, value in values.items()})
-    flags = late_flags | reader.flags | {option.name: option.flag for option in nuisance}
+    flags = data_flags | reader.flags | {option.name: option.flag for option in nuisance}
     return Setup(arguments, procedure, reader.values(nuisance, "Planning with this model"), flags, reader.remarks)
 
 
@@ -152,7 +154,7 @@ class _Reader:
         matrix = partial(matrix_in, self.arguments, self.remarks)
         return {option.name: option.value(given[option.flag], matrix) for option in options if given[option.flag]}
 
-    def help(self, planning: bool, late: Late) -> str:
+    def help(self, planning: bool, of_model: ModelFlags) -> str:
         """The help, with the options of as many pieces as the words so far determine."""
         arguments = self.arguments
         self._declare("model", arguments.model)
@@ -163,12 +165,12 @@ class _Reader:
         model = None
         with suppress(InputError):
             model = self.build("model", arguments.model)
+            of_model(self.parser, model)
             self.method(model)
         source = self.registry.entry("model", arguments.model).source
         # A model that lacks a required option cannot be built, but its class may still show its sampler.
         if planning and (model is not None or callable(sampler_of(source))):
             self.declare_nuisance(source if model is None else model)
-        late(self.parser, model)
         return self.parser.format_help()
 
     def refuse_misplaced(self) -> None:

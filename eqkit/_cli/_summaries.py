@@ -40,12 +40,12 @@ def add_summary_arguments(parser: Parser) -> None:
     _add_flags(parser, "figures in place of a file (once for each sample)", _KINDS)
 
 
-def add_own_summary_arguments(parser: Parser, model: Model | None) -> None:
-    """The flags for kinds of figures that a plugin defines. They give way to any other of the same name."""
-    if model is not None and (
-        own := {flag: kind for flag, kind in _own_kinds(model).items() if flag not in parser.flags}
-    ):
-        _add_flags(parser, f"figures for model {model.name}", own)
+def add_own_summary_arguments(parser: Parser, model: Model) -> None:
+    """The flags for kinds of figures that a plugin defines."""
+    own = _own_kinds(model)
+    for flag, kind in own.items():
+        parser.claim(flag, f"the class {kind.build.__name__} of model {model.name!r}")
+    _add_flags(parser, f"figures for model {model.name}", own)
 
 
 def _own_kinds(model: Model) -> dict[str, _Kind]:

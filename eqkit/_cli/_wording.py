@@ -35,8 +35,6 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
         # A name with an underscore is no English word, and nor is one that opens a sentence in lower case.
         place = r"(?<![\w'-])" if "_" in name else "^"
         message = re.sub(rf"{place}{re.escape(name)}(?![\w'-]| = )", flag, message)
-    for name in ("margin", "approximation"):
-        message = message.replace(f"no {name}, so leave that argument out", f"no {name}, so leave --{name} out")
     return message
 
 

@@ -1,15 +1,15 @@
 """Checked data, in the parts that a model can reduce at once."""
 
-import re
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from eqkit._data._evidence import Evidence
 from eqkit._errors import label_text, quoted
+from eqkit._pieces._setups import DataShape
 from eqkit._results import Origin
 from eqkit.interfaces import Layout, Model, Reduction, Table
 from eqkit.interfaces._summaries import Counts, Summary
@@ -17,7 +17,6 @@ from eqkit.modelling._estimate import Estimate
 from eqkit.numerics import Array, Index, Mask, take
 
 Figures: TypeAlias = Summary | Counts | Estimate
-Error = TypeVar("Error", bound=Exception)
 
 # Enough to amortise Python's overhead, and few enough that quadrature nodes for all of them fit in memory.
 CHUNK = 8192
@@ -65,6 +64,17 @@ class Prepared(NamedTuple):
     evidence: Evidence | None = None
     faults: dict[int, str] | None = None
 
+    def data_shape(self, layout: Layout) -> DataShape:
+        """A model that reads the groups itself gets one sample from a table, whatever it takes by position."""
+        if not self.parts:
+            return DataShape(max(layout.samples))
+        first = self.parts[0]
+        count = len(first.samples)
+        if layout.listed(count) not in layout.samples:
+            count = max(layout.samples)
+        censored = bool(first.further) and any(part.censored(layout).any() for part in self.parts)
+        return DataShape(count, censored, tuple(first.further))
+
 
 def _some(column: Array | Table | None, index: Index) -> Array | Table | None:
     if isinstance(column, Table) and column.omitted_rows:
@@ -102,18 +112,3 @@ def too_short(layout: Layout, sizes: Mapping[int, int]) -> tuple[int, int] | Non
 
 def sample_in_words(place: int, count: int) -> str:
     return "The sample" if count == 1 else f"Sample {place + 1}"
-
-
-def named_samples(error: Error, origin: Origin) -> Error:
-    """Models number the samples, but the user knows them by column and group."""
-    if (named := re.search(r"\b[Ss]ample ([1-9][0-9]*)\b", str(error))) and int(named[1]) <= len(origin.samples):
-        error.args = (f"{error} Sample {named[1]} is {origin.samples[int(named[1]) - 1].description}.",)
-    return error
-
-
-def keep_freed_memory() -> None:
-    """For work on batches, which can spend most of its time fetching back the pages of its temporary arrays.
-
-    The GNU C library keeps freed memory up to twice the largest block that was ever freed. This one is never touched.
-    """
-    np.empty(24_000_000, np.uint8)

@@ -33,7 +33,6 @@ from eqkit._derive.integrals._gaussian import NOT_NORMAL, joint_normal
 from eqkit._derive.integrals._integration import INCOMPLETE, is_complete, moves_with_parameters
 from eqkit._errors import ConvergenceError, InputError, warn
 from eqkit.interfaces import (
-    ExponentialFamily,
     Fitted,
     HasCanonicalLikelihood,
     HasContinuousLikelihood,
@@ -84,6 +83,8 @@ class DerivedModel(LikelihoodModel):
     start: tuple[tuple[int, float], ...]
     samplers: tuple[Callable[..., Any], ...]
     parameter: Parameter
+
+    is_continuous = True  # Unless `unavailable` says why not.
 
     @classmethod
     def build(cls, name: object, specification: Specification, start: Any, sampler: Any, neutral: object) -> Self:
@@ -137,8 +138,8 @@ class DerivedModel(LikelihoodModel):
 
     @cached_property
     def default_approximation(self) -> str | None:
-        """The usual defaults serve a full exponential family, and a plain sample with a parameter as the interest."""
-        if self.specification.is_plain or not self.derivation.structure.why_not_full:
+        """The usual defaults serve a full exponential family."""
+        if not self.derivation.structure.why_not_full:
             return None
         return None if HasContinuousLikelihood in self.unavailable else "fraser-reid"
 
@@ -198,17 +199,6 @@ class DerivedModel(LikelihoodModel):
         is_concave = may_fork and derivation.substitution is None and base.is_concave
         fit = attrs.evolve(fit, may_fork=may_fork, may_pin=True, suspicions=suspicions, is_concave=is_concave)
         return fit.extended(_DerivedFit, entered=entered)
-
-    def canonical_fit(self, data: Fit[Any]) -> Fit[Any]:
-        base_of(data.likelihood).refuse_censored("The theory of exponential families")
-        return data
-
-    def exponential_family(self, data: Fit[Any]) -> ExponentialFamily:
-        return super().exponential_family(self.canonical_fit(data))
-
-    def continuous_fit(self, data: Fit[Any]) -> Fit[Any]:
-        base_of(data.likelihood).refuse_censored("Approximation 'fraser-reid'")
-        return data
 
     def resample(
         self, data: Fit[StudyLikelihood], theta: Array, rng: np.random.Generator, size: int

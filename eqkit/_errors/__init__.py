@@ -17,12 +17,23 @@ class EqkitError(Exception):
     ----------
     datasets : tuple of int
         Flat indices of the data sets at fault, where the error is about some of a batch.
+    sample : int or None
+        The place of the sample at fault, counted from 0, where the error is about one of several.
     observation : int or None
         The place in its sample of the first observation at fault, where the error is about one.
     """
 
     datasets: tuple[int, ...] = ()
+    sample: int | None = None
     observation: int | None = None
+
+    def explain(self, sentence: str) -> None:
+        """Add a `sentence` to the end of the message."""
+        self.args = (f"{self} {sentence}".rstrip(),)
+
+    def place(self, opening: str) -> None:
+        """Put an `opening`, which says what the error is about, before the message."""
+        self.args = (f"{opening}: {self}",)
 
 
 class InputError(EqkitError, ValueError):

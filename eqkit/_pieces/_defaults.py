@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from eqkit._pieces._names import is_built_in
-from eqkit._pieces._registry import BY_HAND, Registry, default_name, entry_if_any
-from eqkit.interfaces import Approximation, Model, Test, traits
+from eqkit._pieces._plugins import is_built_in
+from eqkit._pieces._registry import Registry, entry_if_any
+from eqkit.interfaces import Approximation, ApproximationTraits, Model, ModelTraits, Test
 
 _TESTS = ("umpu", "tost")
 
@@ -16,22 +16,22 @@ def approximations_in_order(registry: Registry, model: Model, *, censored: bool 
         # The others rest on an exponential family or on continuous observations, and censoring spoils both.
         yield from _defaults_for(registry, "censored")
     else:
-        if own := traits(model).default_approximation:
-            yield default_name(registry, "approximation", own, model)
+        if own := ModelTraits.of(model).default_approximation:
+            yield own
         yield from ("exact", "saddlepoint", "r-star")
-        if traits(model).is_discrete:
+        if ModelTraits.of(model).is_discrete:
             yield from _defaults_for(registry, "discrete")
     yield from _defaults_for(registry, "likelihood")
     if not censored:
-        yield default_name(registry, "approximation", "approximate")
+        yield "approximate"
 
 
 def default_test(
     registry: Registry, model: Model, approximation: Approximation | str | None = None, *, censored: bool = False
 ) -> str:
     """The model's own choice, else the first of the general ones that can work with the approximation."""
-    if own := traits(model).default_test:
-        usual = default_name(registry, "test", str(own), model)
+    if own := ModelTraits.of(model).default_test:
+        usual = own
     else:
         first = None if censored else entry_if_any(registry, "test", _TESTS[0])
         usual = _TESTS[0] if first and default_approximation(registry, model, first.specimen) else _TESTS[1]
@@ -68,7 +68,7 @@ def refusal(model: Model, test: Test, approximation: Approximation | None) -> st
 
 def _defaults_for(registry: Registry, kind_of_data: str) -> list[str]:
     """Built-in ones come first, so that installing a plugin changes no answer."""
-    entries = [each for each in registry.entries("approximation") if kind_of_data in traits(each.source).default_for]
-    return [
-        each.name for each in sorted(entries, key=lambda each: each.plugin == BY_HAND or not is_built_in(each.plugin))
-    ]
+    entries = registry.entries("approximation")
+    willing = [each for each in entries if kind_of_data in ApproximationTraits.of(each.source).default_for]
+    willing.sort(key=lambda each: not is_built_in(each.plugin))
+    return [each.name for each in willing]

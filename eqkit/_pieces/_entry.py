@@ -1,7 +1,7 @@
 """The three kinds of piece, and how a registered one is built from its options."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, cached_property
 from numbers import Real
 from typing import Any, Literal, TypeAlias
@@ -10,6 +10,7 @@ import attrs
 
 from eqkit._errors import InputError, fault, unknown
 from eqkit.interfaces import Layout, Parameter
+from eqkit.interfaces._words import DATA_WORDS
 
 Kind: TypeAlias = Literal["model", "test", "approximation"]
 
@@ -75,19 +76,12 @@ def _keyword_fields(kind: type) -> tuple[tuple[str, str], ...]:
 
 @attrs.frozen(slots=False)
 class Entry:
-    """A registered piece: a factory or a ready-made instance, and the plugin that offers it.
-
-    Attributes
-    ----------
-    gives_way
-        It is built in, and leaves its name to any other piece that claims it.
-    """
+    """A registered piece: a factory or a ready-made instance, and the plugin that offers it."""
 
     kind: Kind
     name: str
     plugin: str
     source: Any
-    gives_way: bool = False
 
     @cached_property
     def is_factory(self) -> bool:
@@ -108,7 +102,16 @@ class Entry:
         """The piece with its default options. It is only asked what it refuses: a procedure builds its own."""
         return self.build({})
 
+    def check_options(self, words: Iterable[str]) -> None:
+        """Refuse options that are named like one of the `words` for the data, since a call could mean either."""
+        if taken := [word for word in words if word in self.options]:
+            raise InputError(
+                f"The {self.kind} {self.name!r} of {self.plugin} has an option {taken[0]!r}, but that keyword "
+                "already says which data to use. Rename the option."
+            )
+
     def build(self, options: Mapping[str, Any]) -> Any:
+        self.check_options(DATA_WORDS)
         for option in options:
             if option not in self.options:
                 raise InputError(unknown(f"option of {self.kind} {self.name!r}:", option, self.options))

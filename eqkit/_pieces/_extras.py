@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from eqkit._errors import InputError, fault, unknown
-from eqkit._pieces._names import BUILT_IN_PREFIX, claimed_twice, displaced, holders
+from eqkit._pieces._plugins import claimed_twice
 from eqkit._pieces._registry import Registry, loaded_plugins
 
 
@@ -12,7 +12,6 @@ class Extra(NamedTuple):
     name: str
     plugin: str
     source: object
-    gives_way: bool
 
 
 class Extras:
@@ -21,7 +20,7 @@ class Extras:
     Attributes
     ----------
     claims
-        For each name, the offers that stand. A built-in one that has given way is under "eqkit:NAME".
+        For each name, the offers. More than one is a clash.
     failures
         A sentence for each plugin whose hook failed.
     """
@@ -39,9 +38,8 @@ class Extras:
             for name, source in offers:
                 rivals = offered.setdefault(name, [])
                 if not any(rival.source is source for rival in rivals):
-                    rivals.append(Extra(kind, name, plugin.name, source, plugin.gives_way(kind, name)))
-        self.claims = {name: holders(rivals) for name, rivals in sorted(offered.items())}
-        self.claims |= {BUILT_IN_PREFIX + name: own for name, rivals in offered.items() if (own := displaced(rivals))}
+                    rivals.append(Extra(kind, name, plugin.name, source))
+        self.claims = dict(sorted(offered.items()))
         self._unloaded = [f"Plugin {name!r} failed to load: {why}" for name, why in registry.failures.items()]
 
     def find(self, name: str, known: list[str]) -> Extra:
@@ -50,5 +48,5 @@ class Extras:
             raise InputError(" ".join([unknown(self.kind, name, known), *self._unloaded, *self.failures]))
         first, *others = self.claims[name]
         if others:
-            raise claimed_twice(first, others[0])
+            raise claimed_twice(self.kind, name, first.plugin, others[0].plugin)
         return first

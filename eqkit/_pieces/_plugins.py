@@ -3,8 +3,8 @@
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from importlib.metadata import EntryPoint
-from types import ModuleType
+from functools import cache
+from importlib import metadata
 from typing import NamedTuple
 
 import pluggy
@@ -12,7 +12,6 @@ import pluggy
 from eqkit import hookspecs
 from eqkit._errors import InputError, PluginWarning
 from eqkit._pieces._entry import MEMBERS, Entry, check_piece
-from eqkit._pieces._names import is_built_in, is_reserved
 
 
 class StillImporting(Exception):
@@ -24,7 +23,6 @@ class Plugin(NamedTuple):
 
     name: str
     hooks: pluggy.HookRelay
-    is_built_in: bool
 
     def offers(self, kind: str) -> Iterator[tuple[str, object]]:
         hook = getattr(self.hooks, f"eqkit_{kind}s")
@@ -40,9 +38,6 @@ class Plugin(NamedTuple):
                 )
             yield from offer.items()
 
-    def gives_way(self, kind: str, name: str) -> bool:
-        return self.is_built_in and not is_reserved(kind, name)
-
     def entries(self) -> list[Entry]:
         """Its models, tests and approximations."""
         entries = []
@@ -50,19 +45,20 @@ class Plugin(NamedTuple):
             for name, source in self.offers(kind):
                 if not callable(source):
                     check_piece(kind, source)
-                entries.append(Entry(kind, name, self.name, source, self.gives_way(kind, name)))
+                entries.append(Entry(kind, name, self.name, source))
         return entries
 
 
-def installed_plugin(point: EntryPoint) -> Plugin:
+def installed_plugin(point: metadata.EntryPoint) -> Plugin:
     packages = point.module.split(".")
     if any(_is_importing(".".join(packages[: depth + 1])) for depth in range(len(packages))):
         raise StillImporting
     try:
         plugin = point.load()
     except (ImportError, AttributeError) as error:
-        # Python names the half-imported module that the plugin reached for.
-        if any(_is_importing(name) for name in str(error).split("'")[1::2]):
+        # The plugin may have reached into a module that is only half imported.
+        module = error.name if isinstance(error, ImportError) else getattr(error.obj, "__name__", None)
+        if module and _is_importing(module):
             raise StillImporting from error
         raise
     return checked_plugin(plugin, point.value)
@@ -88,4 +84,21 @@ def checked_plugin(plugin: object, name: str) -> Plugin:
                 raise InputError(
                     f"{hook.name} in plugin {name!r} is not marked as a hook. Put @eqkit.hookimpl above it."
                 )
-    return Plugin(name, manager.hook, isinstance(plugin, ModuleType) and is_built_in(plugin.__name__))
+    return Plugin(name, manager.hook)
+
+
+def is_built_in(module: str) -> bool:
+    """Whether a module is one of the plugins that come with eqkit."""
+    return module in _own_plugins()
+
+
+@cache
+def _own_plugins() -> frozenset[str]:
+    distributions = metadata.distributions(name="eqkit")
+    return frozenset(point.value for each in distributions for point in each.entry_points.select(group="eqkit"))
+
+
+def claimed_twice(kind: str, name: str, first: str, second: str, advice: str = "") -> InputError:
+    """The error for a name that the plugins `first` and `second` both offer."""
+    advice = advice or "Rename one of them, or uninstall its plugin."
+    return InputError(f"The {kind} name {name!r} is claimed by both {first} and {second}. {advice}")

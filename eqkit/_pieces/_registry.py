@@ -6,12 +6,9 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any, TypeVar
 
-import attrs
-
 from eqkit._errors import InputError, PluginWarning, fault, unknown
 from eqkit._pieces._entry import MEMBERS, Entry, Kind, check_piece, kind_of
-from eqkit._pieces._names import BUILT_IN_PREFIX, claimed_twice, displaced, holders, is_built_in, is_reserved
-from eqkit._pieces._plugins import Plugin, StillImporting, checked_plugin, installed_plugin
+from eqkit._pieces._plugins import Plugin, StillImporting, checked_plugin, claimed_twice, installed_plugin
 from eqkit.interfaces import Approximation, Model, Test
 
 Piece = TypeVar("Piece")
@@ -57,12 +54,9 @@ class Registry:
         return approximation
 
     def entries(self, kind: Kind) -> list[Entry]:
-        """Every piece of one kind in order of name, each with its `name`, `plugin` and `options`.
-
-        A built-in piece that has given way follows the one that took its name, as "eqkit:NAME".
-        """
+        """Every piece of one kind in order of name, each with its `name`, `plugin` and `options`."""
         self._load()
-        return [entry for _, claims in sorted(self._claims[kind].items()) for entry in _listed(claims)]
+        return [entry for _, claims in sorted(self._claims[kind].items()) for entry in claims]
 
     def entry(self, kind: Kind, name: str) -> Entry:
         """The piece with this name."""
@@ -75,7 +69,7 @@ class Registry:
     def register(self, piece: Piece, /, *, replace: bool = False) -> Piece:
         """Make a model, test or approximation, or a class of them, known by its `name`.
 
-        A name that is taken is an error unless `replace` is True, or the built-in piece that has it gives way.
+        A name that is taken is an error unless `replace` is True.
         """
         kind, name = kind_of(piece), getattr(piece, "name", None)
         if kind is None or not isinstance(name, str):
@@ -87,7 +81,7 @@ class Registry:
         with self._lock:
             if not replace:
                 self._refuse_clash(entry, "Choose another name, or pass replace=True.")
-            self._claims[kind][name] = [entry, *(held for held in self._claims[kind].get(name, ()) if held.gives_way)]
+            self._claims[kind][name] = [entry]
         return piece
 
     def add_plugin(self, plugin: object, name: str) -> None:
@@ -102,16 +96,10 @@ class Registry:
                 self._claim(entry)
             self._plugins.append(checked)
 
-    def _standing(self, kind: Kind, name: str) -> list[Entry]:
-        claims = self._claims[kind]
-        if name in claims:
-            return holders(claims[name])
-        return [entry for entry in claims.get(name.removeprefix(BUILT_IN_PREFIX), ()) if entry.gives_way]
-
     def _refuse_clash(self, entry: Entry, advice: str) -> None:
         for holder in self._claims[entry.kind].get(entry.name, ()):
-            if holder.source is not entry.source and holder.gives_way == entry.gives_way:
-                raise claimed_twice(holder, entry, advice)
+            if holder.source is not entry.source:
+                raise claimed_twice(entry.kind, entry.name, holder.plugin, entry.plugin, advice)
 
     def _load(self) -> None:
         """A plugin may ask for a model while it loads, which comes back here and goes on with the others."""
@@ -140,12 +128,8 @@ class Registry:
     def _claim(self, entry: Entry) -> None:
         """A clash is raised when the name is asked for, so that all other names stay usable."""
         claims = self._claims[entry.kind].setdefault(entry.name, [])
-        if not any(holder.source is entry.source and holder.gives_way == entry.gives_way for holder in claims):
+        if not any(holder.source is entry.source for holder in claims):
             claims.append(entry)
-
-
-def _listed(claims: list[Entry]) -> list[Entry]:
-    return holders(claims) + [attrs.evolve(entry, name=BUILT_IN_PREFIX + entry.name) for entry in displaced(claims)]
 
 
 def loaded_plugins(registry: Registry) -> list[Plugin]:
@@ -156,26 +140,10 @@ def loaded_plugins(registry: Registry) -> list[Plugin]:
 def entry_if_any(registry: Registry, kind: Kind, name: str) -> Entry | None:
     """The piece with this name, or None if there is none."""
     registry._load()
-    claims = registry._standing(kind, name)
+    claims = registry._claims[kind].get(name, [])
     if len(claims) > 1:
-        raise claimed_twice(claims[0], claims[1])
+        raise claimed_twice(kind, name, claims[0].plugin, claims[1].plugin)
     return claims[0] if claims else None
-
-
-def default_name(registry: Registry, kind: Kind, name: str, model: Model | None = None) -> str:
-    """The name to look up for a default that eqkit picks, or that `model` does.
-
-    Where eqkit or one of its own models picks, this is never the name of a piece that a built-in one gave way to.
-    """
-    if is_reserved(kind, name):
-        return name
-    if model is not None:
-        chooser = next((cls for cls in type(model).__mro__ if f"default_{kind}" in vars(cls)), type(model))
-        if not is_built_in(chooser.__module__):
-            return name
-    registry._load()
-    is_taken = any(not entry.gives_way for entry in registry._claims[kind].get(name, ()))
-    return BUILT_IN_PREFIX + name if is_taken else name
 
 
 default_registry = Registry()
@@ -222,8 +190,8 @@ def approximation(name: str, /, **options: Any) -> Approximation:
 
 
 def register(piece: Piece, /, *, replace: bool = False) -> Piece:
-    """Make a model, test or approximation known by its name in this process, and return it.
+    """Make a `piece`, which is a model, test or approximation, known by its name in this process, and return it.
 
-    A name that is taken is an error unless `replace` is True, or the built-in piece that has it gives way.
+    A name that is taken is an error unless `replace` is True.
     """
     return default_registry.register(piece, replace=replace)

@@ -1,21 +1,24 @@
 """What a plan or a simulation assumes, in words, and the model's doubts about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from eqkit._data.rules._margins import margin_doubts
 from eqkit._errors import warn
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._dependence import Truth, scenarios
 from eqkit._planning._scenario import Scenario
 from eqkit._results._plain import plain
-from eqkit.interfaces import HasCautions, offers, traits
+from eqkit.interfaces import HasCautions, ModelTraits, offers
 from eqkit.interfaces._capabilities import nuisance_defaults
 
 _MOST_SHOWN = 4
 
 
-def raise_doubts(truths: Iterable[Truth]) -> tuple[str, ...]:
-    """Warn once of each of the models' doubts, and return them as notes."""
-    doubts: dict[str, None] = {}
+def raise_doubts(analyses: Iterable[Analysis], truths: Sequence[Truth]) -> tuple[str, ...]:
+    """Warn once of each doubt about a margin or a true value, and return them as notes."""
+    setups = [setup for analysis in analyses for truth in truths[:1] for setup, _ in analysis.setups_for(truth)]
+    doubts = dict.fromkeys(doubt for setup in setups for doubt in margin_doubts(setup.problem))
     asked = set()
     for scenario in (each for truth in truths for each in scenarios(truth)):
         model = scenario.model
@@ -50,9 +53,9 @@ def counted_as(truth: Truth) -> str:
 
 def _counted_as(scenario: Scenario) -> str:
     layout = scenario.model.layout
-    for name in scenario.columns:
+    for name in scenario.shape.columns:
         return f"{name}s" + " a group" * (len(scenario.n) > 1)
-    if phrase := traits(scenario.model).counted_as:
+    if phrase := ModelTraits.of(scenario.model).counted_as:
         return str(phrase)
     if layout.paired:
         return "pairs" if max(layout.samples) == 2 and not layout.tables else "rows"

@@ -1,33 +1,22 @@
 """What a simulation would have to draw, and the limits past which it is refused before it starts."""
 
-import attrs
-import numpy as np
-
 from eqkit._errors import InputError
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._dependence import Truth, scenarios
-from eqkit._planning._scenario import Scenario
-from eqkit._planning._trials import Judge, observations, shares_reduction
+from eqkit._planning._trials import observations, shares_reduction
+from eqkit.interfaces import ModelTraits
 
 _SMALL = 1000
 _MOST_IN_DATASET = 2 * 10**6
 _MOST_IN_ALL = 5 * 10**8
 
 
-def drawn_observations(procedures: tuple[Judge, ...], truth: Truth) -> int:
+def drawn_observations(procedures: tuple[Analysis, ...], truth: Truth) -> int:
     """Those of one data set; 1 for a large one whose summary the model draws directly."""
     count = observations(truth)
-    is_summarised = count > _SMALL and shares_reduction(procedures, truth) and all(map(_is_cheap, scenarios(truth)))
-    return 1 if is_summarised else count
-
-
-def _is_cheap(scenario: Scenario) -> bool:
-    rng, smaller = np.random.default_rng(0), tuple(min(size, _SMALL) for size in scenario.n)
-    try:
-        attrs.evolve(scenario, n=smaller).draw_reduction(rng, 1)
-    except InputError:
-        return False  # The nuisance values fit only the size that was asked for.
-    # A sampler that needs no random number for each observation leaves the stream near its start.
-    return rng.random() in np.random.default_rng(0).random(_SMALL // 5)
+    if count <= _SMALL or not shares_reduction(procedures, truth):
+        return count
+    return 1 if all(ModelTraits.of(each.model).draws_summaries for each in scenarios(truth)) else count
 
 
 def is_costly(drawn: int) -> bool:

@@ -10,7 +10,7 @@ from eqkit._columns._conversion import as_floats, column_names
 from eqkit._data._censored import Censored
 from eqkit._errors import InputError
 from eqkit._planning._scenario import Scenario
-from eqkit.interfaces import HasReductionSampler, HasStudent, Reduction, Table, as_number, offers, optional, traits
+from eqkit.interfaces import HasReductionSampler, HasStudent, ModelTraits, Reduction, Table, as_number, offers, optional
 from eqkit.modelling import LinkedStudentData, StudentData
 from eqkit.numerics import Array, Index
 
@@ -152,7 +152,7 @@ def _keys(scenario: Scenario, samples: Sequence[Any]) -> Array:
     layout, values = scenario.model.layout, _values(samples[0])
     if len(samples) == 2 and not layout.tables:
         return values / _values(samples[1]) if layout.takes_logs else values - _values(samples[1])
-    return values if values.ndim == 2 or traits(scenario.model).has_independent_cells else values.mean(axis=2)
+    return values if values.ndim == 2 or ModelTraits.of(scenario.model).has_independent_cells else values.mean(axis=2)
 
 
 def _matched(keys: Array, scores: Array, *, keeps_places: bool) -> Index:

@@ -7,9 +7,10 @@ import numpy as np
 
 from eqkit._data._censored import is_censored
 from eqkit._errors import EqkitError
-from eqkit._pieces._combinations import Setup
+from eqkit._pieces._setups import Setup
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._scenario import Scenario
-from eqkit._planning._trials import Judge, in_full
+from eqkit._planning._trials import in_full
 from eqkit.interfaces import HasPlanning, offers
 from eqkit.numerics import take
 
@@ -21,7 +22,7 @@ _MOST_OBSERVATIONS = 20_000
 _STEADY = 0.05
 
 
-def large_sample_power(judge: Judge, setup: Setup, scenario: Scenario) -> float | None:
+def large_sample_power(analysis: Analysis, setup: Setup, scenario: Scenario) -> float | None:
     """None where the test has no such limit, or a few data sets show that the estimate is not near it."""
     test, problem = setup
     if not offers(test, HasPlanning, "large_sample_power"):
@@ -35,7 +36,7 @@ def large_sample_power(judge: Judge, setup: Setup, scenario: Scenario) -> float 
         data = scenario.reduced(drawn, problem.model)
         if any(map(is_censored, drawn)):
             # A method that refuses censored data has no power at any size.
-            in_full(judge, judge._tests_on(take(drawn, np.zeros(1, np.intp)), scenario)).reject  # noqa: B018
+            in_full(analysis, analysis.tests_on(take(drawn, np.zeros(1, np.intp)), scenario)).reject  # noqa: B018
     except EqkitError:
         return None  # The simulation counts such data sets, or reports the fault.
     parameter = problem.model.parameter

@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eqkit._data._prepared import CHUNK
-from eqkit._pieces._combinations import Setup
+from eqkit._pieces._setups import Setup
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._answers import Found
 from eqkit._planning._cost import check_cost, drawn_observations, is_costly
 from eqkit._planning._dependence import Truth, scenarios
@@ -18,13 +19,14 @@ from eqkit._planning._regions import scanned_power
 from eqkit._planning._runner import Study, chunk_size, run_study
 from eqkit._planning._scenario import Scenario, Seed
 from eqkit._planning._screen import screened
-from eqkit._planning._trials import Judge, Tally, first_scenario, seed_from, shares_reduction
+from eqkit._planning._trials import Tally, first_scenario, seed_from, shares_reduction
 from eqkit.interfaces import HasPlanning, HasSampleSpace, Progress, as_count, offers, optional
 from eqkit.numerics import take
 
 _REPLICATIONS = 20_000
 _REFINED = 400_000
-_FIRST_DEAR_GROWTH = 0.48
+# A search that must fit every data set starts at 48 a sample. Few fits fail there, and each is still quick.
+_FIRST_GROWTH = 0.48
 _PILOTS = (100, 600)
 _STAGES = (0.1, 0.2, 0.4, 0.7, 1.0)
 
@@ -46,64 +48,69 @@ class Effort(NamedTuple):
         return cls(count, replications is None, seed, executor, Progress())
 
 
-def find_power(judge: Judge, truth: Truth, effort: Effort) -> Found:
-    return _without_simulating(judge, truth, effort) or next(_simulated(judge, truth, effort, [effort.replications]))
+def find_power(analysis: Analysis, truth: Truth, effort: Effort) -> Found:
+    return _without_simulating(analysis, truth, effort) or next(
+        _simulated(analysis, truth, effort, [effort.replications])
+    )
 
 
-def power_in_stages(judge: Judge, truth: Truth, effort: Effort, target: float, *, with_pilots: bool) -> Iterator[Found]:
+def power_in_stages(
+    analysis: Analysis, truth: Truth, effort: Effort, target: float, *, with_pilots: bool
+) -> Iterator[Found]:
     """Ever closer figures for the power that `find_power` gives, for a search that may stop asking."""
-    if found := _without_simulating(judge, truth, effort):
+    if found := _without_simulating(analysis, truth, effort):
         yield found
         return
     count = effort.replications
-    drawn, is_summarised = drawn_observations((judge,), truth), shares_reduction((judge,), truth)
+    drawn, is_summarised = drawn_observations((analysis,), truth), shares_reduction((analysis,), truth)
     for pilot in (each for each in _PILOTS if with_pilots and 2 * each < count):
-        yield next(_simulated(judge, truth, effort, [pilot]))._replace(is_final=False, is_dear=not is_summarised)
+        yield next(_simulated(analysis, truth, effort, [pilot]))._replace(is_final=False, is_dear=not is_summarised)
     check_cost(drawn, count, has_executor=effort.executor is not None)
     chunk = chunk_size(drawn)
     counts = sorted({min(math.ceil(count * share / chunk) * chunk, count) for share in _STAGES})
     if is_summarised:
         # Draws cost little here, so a power that is too near the target to call gets more of them.
-        counts = [count, _REFINED] if effort.may_approximate and _decides_quickly(judge, truth) else [count]
-    for found in _simulated(judge, truth, effort, counts):
+        counts = [count, _REFINED] if effort.may_approximate and _decides_quickly(analysis, truth) else [count]
+    for found in _simulated(analysis, truth, effort, counts):
         is_close = abs(found.value - target) < 3 * math.sqrt(target * (1 - target) / count)
         is_final = found.replications == counts[-1] or (found.replications == count and not is_close)
         yield found._replace(is_final=is_final, is_dear=not is_summarised)
 
 
-def _decides_quickly(judge: Judge, truth: Truth) -> bool:
-    setup = judge._single_setup(truth)
+def _decides_quickly(analysis: Analysis, truth: Truth) -> bool:
+    setup = analysis.single_setup(truth)
     return setup is not None and offers(setup.test, HasPlanning, "decide")
 
 
-def _without_simulating(judge: Judge, truth: Truth, effort: Effort) -> Found | None:
+def _without_simulating(analysis: Analysis, truth: Truth, effort: Effort) -> Found | None:
     """The first way that applies gives the answer."""
-    if (found := exact_power(judge, truth)) is not None:
+    if (found := exact_power(analysis, truth)) is not None:
         shortcuts = dict.fromkeys(filter(None, (each.power_approximation() for each in scenarios(truth))))
         return found._replace(approximation="; ".join(shortcuts) or None)
-    setup = judge._single_setup(truth)
-    may_approximate = effort.may_approximate and is_costly(drawn_observations((judge,), truth))
-    if setup and may_approximate and (power := large_sample_power(judge, setup, first_scenario(truth))) is not None:
+    setup = analysis.single_setup(truth)
+    may_approximate = effort.may_approximate and is_costly(drawn_observations((analysis,), truth))
+    if setup and may_approximate and (power := large_sample_power(analysis, setup, first_scenario(truth))) is not None:
         return Found(power, approximation=LARGE_SAMPLE)
     return None
 
 
-def exact_power(judge: Judge, truth: Truth) -> Found | None:
-    if (setup := judge._single_setup(truth)) is None:
-        return _of_independent_parts(judge, truth)
+def exact_power(analysis: Analysis, truth: Truth) -> Found | None:
+    if (setup := analysis.single_setup(truth)) is None:
+        return _of_independent_parts(analysis, truth)
     scenario = first_scenario(truth)
     scenario.check_values()
     ways = (_by_the_tests_formula, _over_listed_outcomes, scanned_power)
     return next((Found(float(power)) for way in ways if (power := way(setup, scenario)) is not None), None)
 
 
-def _of_independent_parts(judge: Judge, truth: Truth) -> Found | None:
+def _of_independent_parts(analysis: Analysis, truth: Truth) -> Found | None:
     whole = 1.0
     parts: dict[tuple[str, ...], float] = {}
-    for name, part, own in judge._independent_parts(truth):
+    for name, part, own in analysis.independent_parts(truth):
         if (found := exact_power(part, own)) is None:
             return None
-        reached = whole if getattr(judge, "rule", None) == "in_sequence" else 1.0
+        # In a sequence a part claims only if all before it have.
+        reached = whole if analysis.is_sequence else 1.0
         parts |= {(name, *path): reached * power for path, power in {(): found.value, **found.parts}.items()}
         whole *= found.value
     return Found(whole, parts=parts) if parts else None
@@ -123,24 +130,24 @@ def _over_listed_outcomes(setup: Setup, scenario: Scenario) -> float | None:
     return float(sum(chances[rows] @ test.evaluate(problem, take(data, rows)).reject for rows in blocks))
 
 
-def _simulated(judge: Judge, truth: Truth, effort: Effort, counts: Sequence[int]) -> Iterator[Found]:
+def _simulated(analysis: Analysis, truth: Truth, effort: Effort, counts: Sequence[int]) -> Iterator[Found]:
     """The power after each of these numbers of data sets."""
     seed = effort.seed if isinstance(effort.seed, tuple) else seed_from(effort.seed)
     tally = Tally()
     for done, count in pairwise((0, *counts)):
-        study = Study((judge,), [truth], count, seed, judging=screened, skipped=done)
+        study = Study((analysis,), [truth], count, seed, judging=screened, skipped=done)
         tally = tally.plus(run_study(study, effort.executor, effort.progress)[0][0])
         parts = {path: each / count for path, each in tally.parts.items()}
         yield Found(tally.rejections / count, count, tally.failures, parts=parts)
 
 
-def size_guess(judge: Judge, truth: Truth, power: float) -> float | None:
+def size_guess(analysis: Analysis, truth: Truth, power: float) -> float | None:
     """The factor by which samples of about 100 must grow, or None to search from the smallest ones."""
-    if (setup := judge._single_setup(truth)) and isinstance(truth, Scenario):
+    if (setup := analysis.single_setup(truth)) and isinstance(truth, Scenario):
         truth.check_values()
         planning = optional(setup.test, HasPlanning)
         if (growth := planning.size_guess(setup.problem, truth.n, truth.at, truth.nuisance, power)) is not None:
             return growth
     # Tiny data sets are the dearest to simulate, since so many of their fits fail. A low power need not rise with n.
-    is_dear = power > 0.2 and not shares_reduction((judge,), truth) and exact_power(judge, truth) is None
-    return _FIRST_DEAR_GROWTH if is_dear else None
+    is_dear = power > 0.2 and not shares_reduction((analysis,), truth) and exact_power(analysis, truth) is None
+    return _FIRST_GROWTH if is_dear else None

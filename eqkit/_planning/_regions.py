@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eqkit._errors import InputError, unknown
-from eqkit._pieces._combinations import Setup
+from eqkit._pieces._setups import Setup
 from eqkit._planning._scenario import Scenario
 from eqkit.interfaces import (
     Family,
@@ -17,11 +17,11 @@ from eqkit.interfaces import (
     Interval,
     Parameter,
     Test,
+    TestTraits,
     is_lattice,
     nuisance_names,
     offers,
     optional,
-    traits,
 )
 from eqkit.numerics import Array, find_root, log_probability_between
 
@@ -51,7 +51,7 @@ def critical_region(setup: Setup, n: tuple[int, ...], known: Mapping[str, Any]) 
 
 
 def null_value(test: Test, parameter: Parameter) -> float | None:
-    null = traits(test).null
+    null = TestTraits.of(test).null
     return parameter.neutral if null is None else null
 
 

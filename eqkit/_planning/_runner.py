@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eqkit._errors import InputError
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._cost import check_cost, drawn_observations
 from eqkit._planning._dependence import Truth
 from eqkit._planning._quick_rules import quick_rule
-from eqkit._planning._trials import Judge, Judging, Tally, Trial, first_scenario, in_full
+from eqkit._planning._trials import Judging, Tally, Trial, first_scenario, in_full
 from eqkit.interfaces._progress import Progress
 
 _MOST_OBSERVATIONS = 400_000
@@ -24,7 +25,7 @@ _MOST_IN_FLIGHT = 256
 class Study(NamedTuple):
     """The first replications may be `skipped`, where an earlier study has run them. The rest get new streams."""
 
-    procedures: tuple[Judge, ...]
+    procedures: tuple[Analysis, ...]
     truths: Sequence[Truth]
     replications: int
     seed: tuple[int, ...]
@@ -74,7 +75,7 @@ def _chunks(study: Study, drawn: Sequence[int]) -> Iterator[_Chunk]:
     procedures, truths, replications, seed, coverage, judging, skipped = study
     for place, truth in enumerate(truths):
         # A quick rule gives only the decision, so it is of no use for coverage.
-        setups = [None if coverage else each._single_setup(truth) for each in procedures]
+        setups = [None if coverage else each.single_setup(truth) for each in procedures]
         rules = tuple(quick_rule(setup, first_scenario(truth), replications) if setup else None for setup in setups)
         trial = Trial(procedures, rules, truth, coverage, judging)
         size = chunk_size(drawn[place])

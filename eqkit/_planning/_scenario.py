@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from eqkit._data._censored import reduce_drawn
 from eqkit._errors import InputError, unknown
+from eqkit._pieces._setups import DataShape
 from eqkit._results import samples_in_words
 from eqkit.interfaces import (
     HasReductionSampler,
@@ -19,13 +20,13 @@ from eqkit.interfaces import (
     HasVariants,
     Layout,
     Model,
+    ModelTraits,
     Reduction,
     as_count,
     lacks,
     nuisance_names,
     offers,
     optional,
-    traits,
 )
 
 _LARGEST_SIZE = 10**12
@@ -53,7 +54,7 @@ class Scenario:
             )
         parameter = model.parameter
         # A distance of 0 is a natural truth to plan for, though it is on the boundary.
-        bounds = (0.0,) if parameter.kind == "distance" else traits(model).attainable_bounds
+        bounds = (0.0,) if parameter.kind == "distance" else ModelTraits.of(model).attainable_bounds
         is_on_bound = len(bounds) > 0 and np.ndim(at) == 0 and not isinstance(at, bool) and at in bounds
         return cls(model, n, float(at) if is_on_bound else parameter.check("at", at), copy.deepcopy(dict(nuisance)))
 
@@ -68,12 +69,9 @@ class Scenario:
         return optional(self.model, HasSampleSpace).power_approximation(self.n, self.at, **self.nuisance)
 
     @property
-    def sample_count(self) -> int:
-        return sample_count(self.model, self.n)
-
-    @property
-    def columns(self) -> list[str]:
-        return planned_columns(self.model, self.nuisance)
+    def shape(self) -> DataShape:
+        """That of its data, if none turn out to be censored."""
+        return DataShape(sample_count(self.model, self.n), columns=planned_columns(self.model, self.nuisance))
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Any, ...]:
         if not offers(self.model, HasSampler):
@@ -119,9 +117,9 @@ def sizes(model: Model, n: Any, layout: Layout) -> tuple[int, ...]:
     return counts
 
 
-def planned_columns(model: Model, nuisance: Mapping[str, Any]) -> list[str]:
+def planned_columns(model: Model, nuisance: Mapping[str, Any]) -> tuple[str, ...]:
     """The further columns, such as that of clusters, that these nuisance values stand for."""
-    return [column.name for column in model.layout.columns if nuisance.get(column.planned_by or "") is not None]
+    return tuple(column.name for column in model.layout.columns if nuisance.get(column.planned_by or "") is not None)
 
 
 def sample_count(model: Model, n: tuple[int, ...]) -> int:

@@ -14,8 +14,9 @@ import numpy as np
 from scipy import special
 
 from eqkit._errors import EqkitError
-from eqkit._pieces._combinations import Setup
-from eqkit._planning._trials import Judge, Tests, in_full
+from eqkit._pieces._setups import Setup
+from eqkit._planning._analysis import Analysis, Tests
+from eqkit._planning._trials import in_full
 from eqkit._results import Verdict, claims
 from eqkit.interfaces import HasLikelihood, Reduction, offers
 from eqkit.numerics import Array, Index, Mask, take
@@ -28,18 +29,18 @@ _SAFETY = 1.5
 _BELOW, _ABOVE = 1.0, 0.6
 
 
-def screened(judge: Judge, tests: Tests) -> Any:
-    """The judge's claims on the data sets. Its p-values are only bounds."""
+def screened(analysis: Analysis, tests: Tests) -> Any:
+    """The analysis's claims on the data sets. Its p-values are only bounds."""
     if any(_needs_fits(setup) and len(data.estimate) >= _LEAST_BATCH for setup, data in tests):
         # After a fault, testing them all names each data set that is to blame.
         with suppress(EqkitError, _NoLine):
-            return _settled(judge, [_Guess(*each) for each in tests])
-    return in_full(judge, tests)
+            return _settled(analysis, [_Guess(*each) for each in tests])
+    return in_full(analysis, tests)
 
 
-def _settled(judge: Judge, guesses: "Sequence[_Guess]") -> Any:
+def _settled(analysis: Analysis, guesses: "Sequence[_Guess]") -> Any:
     while True:
-        bold, cautious = (judge._verdict(each.verdict(side) for each in guesses) for side in (-1, 1))
+        bold, cautious = (analysis.verdict(each.verdict(side) for each in guesses) for side in (-1, 1))
         is_open = np.any(np.not_equal(_all_claims(bold), _all_claims(cautious)), axis=0)
         if not is_open.any():
             return cautious

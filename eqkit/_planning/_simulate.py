@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eqkit._errors import InputError
+from eqkit._planning._analysis import Analysis
 from eqkit._planning._assumptions import raise_doubts
 from eqkit._planning._dependence import Truth
 from eqkit._planning._plannable import Plannable
@@ -238,8 +239,7 @@ def simulate(
         for values in product(*(axis or [given[key]] for key, axis in axes.items()))
     ]
     truths = [_common_truth(list(named.values()), setting) for setting in settings]
-    of_margins = dict.fromkeys(doubt for each in named.values() for doubt in each._raise_margin_doubts(truths))
-    doubts = (*of_margins, *raise_doubts(truths))
+    doubts = raise_doubts(named.values(), truths)
     study = partial(_study, Study(tuple(named.values()), truths, replications, seed_from(rng)))
     return Simulation(
         tuple(named),
@@ -257,7 +257,7 @@ def simulate(
 def _study(study: Study, executor: Executor | None, coverage: bool, progress: bool | None) -> list[list[Tally]]:
     if coverage:
         for each, truth in product(study.procedures, study.truths):
-            setup = each._single_setup(truth)
+            setup = each.single_setup(truth)
             if setup is None:
                 raise InputError("A composite has no interval, so it has no coverage.")
             if setup.problem.model.parameter != first_scenario(truth).model.parameter:
@@ -267,13 +267,14 @@ def _study(study: Study, executor: Executor | None, coverage: bool, progress: bo
     return run_study(study._replace(coverage=coverage), executor, lines, has_bar=has_bar)
 
 
-def _named(procedures: Any) -> dict[str, Plannable]:
+def _named(procedures: Any) -> dict[str, Analysis]:
     listed = list(procedures.values()) if isinstance(procedures, Mapping) else procedures
     listed = list(listed) if isinstance(listed, list | tuple) else [listed]
     if not listed or not all(isinstance(each, Plannable) for each in listed):
         raise InputError(f"simulate takes a Procedure, or a list or dict of them, not {procedures!r}.")
-    names = [str(name) for name in procedures] if isinstance(procedures, Mapping) else [each._label for each in listed]
-    return dict(zip(_distinct(names), listed, strict=True))
+    analyses = [each._analysis() for each in listed]
+    names = [str(name) for name in procedures] if isinstance(procedures, Mapping) else [each.label for each in analyses]
+    return dict(zip(_distinct(names), analyses, strict=True))
 
 
 def _distinct(names: list[str]) -> Iterator[str]:
@@ -298,9 +299,9 @@ def _axis(key: str, value: Any) -> list[Any]:
     return values
 
 
-def _common_truth(procedures: list[Plannable], setting: Mapping[str, Any]) -> Truth:
+def _common_truth(procedures: list[Analysis], setting: Mapping[str, Any]) -> Truth:
     nuisance = {key: value for key, value in setting.items() if key not in ("n", "at")}
-    n, layouts = setting["n"], [procedure._layout for procedure in procedures]
+    n, layouts = setting["n"], [procedure.layout for procedure in procedures]
     if (
         isinstance(n, Integral)
         and not hasattr(n, "n")
@@ -308,9 +309,9 @@ def _common_truth(procedures: list[Plannable], setting: Mapping[str, Any]) -> Tr
         and not all(each.or_more for each in layouts)
     ):
         n = (n,) * max(layouts[0].samples)
-    truth = procedures[0]._truth(n, setting["at"], nuisance)
+    truth = procedures[0].truth(n, setting["at"], nuisance)
     for procedure in procedures:
-        procedure._check_fits(truth)
+        procedure.check_fits(truth)
     return truth
 
 

@@ -1,15 +1,15 @@
 """One chunk of a study: draw data sets, judge them with each procedure, and count."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from eqkit._data._censored import Censored
-from eqkit._data._prepared import keep_freed_memory, same_sizes
+from eqkit._data._prepared import same_sizes
 from eqkit._errors import ConvergenceError, EqkitError, InputError
-from eqkit._pieces._combinations import Setup
+from eqkit._planning._analysis import Analysis, Tests
 from eqkit._planning._dependence import (
     Truth,
     are_t_tests,
@@ -23,31 +23,12 @@ from eqkit._results import Path, Verdict, claims
 from eqkit.interfaces import HasReductionSampler, Model, Reduction, offers
 from eqkit.numerics import Index, Mask, take
 
-Tests: TypeAlias = Sequence[tuple[Setup, Reduction]]
+Judging: TypeAlias = Callable[[Analysis, Tests], Any]
 
 
-class Judge(Protocol):
-    """A procedure or composite, as a simulation sees it."""
-
-    def _single_setup(self, truth: Truth, /) -> Setup | None: ...
-
-    def _tests_on(self, drawn: Any, truth: Truth, /) -> Tests:
-        """Each test within it, with the data sets as that test takes them."""
-
-    def _verdict(self, outcomes: Iterator[Any], /) -> Any:
-        """The decision of the whole, from the outcomes of those tests in order."""
-
-    def _setups_for(self, truth: Truth, /) -> Sequence[tuple[Setup, Scenario]]: ...
-
-    def _independent_parts(self, truth: Truth, /) -> "Sequence[tuple[str, Judge, Truth]]": ...
-
-
-Judging: TypeAlias = Callable[[Judge, Tests], Any]
-
-
-def in_full(judge: Judge, tests: Tests) -> Any:
+def in_full(analysis: Analysis, tests: Tests) -> Any:
     """The outcome of running every test on every data set."""
-    return judge._verdict(test.evaluate(problem, data) for (test, problem), data in tests)
+    return analysis.verdict(test.evaluate(problem, data) for (test, problem), data in tests)
 
 
 class QuickRule(NamedTuple):
@@ -85,14 +66,13 @@ class Reduced:
 class Trial:
     """All that a worker needs for the chunks of one scenario. `rules` are quick stand-ins for decisions."""
 
-    procedures: tuple[Judge, ...]
+    procedures: tuple[Analysis, ...]
     rules: tuple[QuickRule | None, ...]
     truth: Truth
     coverage: bool
     judging: Judging
 
     def run(self, seed: np.random.SeedSequence, size: int) -> list[Tally]:
-        keep_freed_memory()
         rng = np.random.default_rng(seed)
         drawn = draw(self.truth, rng, size, reduced=shares_reduction(self.procedures, self.truth))
         return [
@@ -100,7 +80,7 @@ class Trial:
             for procedure, rule in zip(self.procedures, self.rules, strict=True)
         ]
 
-    def _count(self, procedure: Judge, rule: QuickRule | None, drawn: Any, size: int) -> Tally:
+    def _count(self, procedure: Analysis, rule: QuickRule | None, drawn: Any, size: int) -> Tally:
         rows, tally = np.arange(size), Tally()
         if rule is not None:
             try:
@@ -117,12 +97,12 @@ class Trial:
             tally = tally.plus(self._judge(procedure, drawn, rows[alike]))
         return tally
 
-    def _judge(self, procedure: Judge, drawn: Any, rows: Index) -> Tally:
+    def _judge(self, procedure: Analysis, drawn: Any, rows: Index) -> Tally:
         """Data sets that cannot be tested are counted, and the rest judged again without them."""
         if not len(rows):
             return Tally()
         try:
-            outcome = self.judging(procedure, procedure._tests_on(_select(drawn, rows), self.truth))
+            outcome = self.judging(procedure, procedure.tests_on(_select(drawn, rows), self.truth))
             covered: Mask = outcome.covers(first_scenario(self.truth).at) if self.coverage else np.zeros(1, bool)
             parts = claims(outcome, outcome.joint) if isinstance(outcome, Verdict) and outcome.joint else ()
             counts = {path: int(np.sum(rejects)) for path, rejects in parts}
@@ -139,12 +119,12 @@ class Trial:
         return self._judge(procedure, drawn, first).plus(self._judge(procedure, drawn, second))
 
 
-def shares_reduction(procedures: tuple[Judge, ...], truth: Truth) -> bool:
+def shares_reduction(procedures: tuple[Analysis, ...], truth: Truth) -> bool:
     """Whether every test can work from a reduction that is drawn directly."""
     endpoints = scenarios(truth)
     if not all(offers(each.model, HasReductionSampler) for each in endpoints):
         return False
-    if any(setup.problem.model != own.model for each in procedures for setup, own in each._setups_for(truth)):
+    if any(setup.problem.model != own.model for each in procedures for setup, own in each.setups_for(truth)):
         return False
     return correlation_of(truth) is None or are_t_tests(endpoints)
 

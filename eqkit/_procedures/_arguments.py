@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
 from eqkit._data._prepared import Prepared
 from eqkit._data._samples import NanPolicy
-from eqkit._data.tables import MIXED, WORDS, YIELDING_WORDS, Request
+from eqkit._data.tables import MIXED, Request
 from eqkit._errors import InputError, unknown
-from eqkit._results import samples_in_words
 from eqkit.interfaces import Model, check_choice
 
 
@@ -17,10 +17,9 @@ def check_call(
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     if isinstance(axis, bool) or not isinstance(axis, (int, Integral)):
         raise InputError(f"axis must be a whole number, not {axis!r}.")
-    if data is None and words:
-        raise InputError(
-            stray(next(iter(words)), {*WORDS, *YIELDING_WORDS, *(column.name for column in model.layout.columns)})
-        )
+    named = [word for word, value in words.items() if value is not None]
+    if data is None and named:
+        raise _without_table(named[0], model.layout.words)
     if data is not None and (samples or axis):
         raise InputError(MIXED if samples else "A table has its observations in rows, so leave axis out.")
 
@@ -34,25 +33,15 @@ def selected(model: Model, data: object, words: Mapping[str, object], nan_policy
         return select(model, source, request)
 
 
-def samples_taken(model: Model, prepared: Prepared) -> int:
-    """A model that reads the groups itself gets one sample from a table, whatever it takes by position."""
-    count = len(prepared.parts[0].samples) if prepared.parts else 0
-    return count if model.layout.listed(count) in model.layout.samples else max(model.layout.samples)
-
-
-def wrong_count(model: Model, count: int) -> InputError:
-    accepted = samples_in_words(model.layout.samples, model.layout.or_more)
-    return InputError(f"Model {model.name!r} takes {accepted}, but got {count}.")
-
-
-def stray(word: str, known: set[str]) -> str:
-    if word in known:
-        return f"{word}= selects from a table, so pass that table as data=."
-    return unknown("argument", word, {"axis", "nan_policy", "data", *known}) + " Options go to the Procedure itself."
-
-
-def kept(value: object) -> object:
+def kept(value: Any) -> Any:
     """A word's value, safe from later changes to the user's list or dict."""
     if isinstance(value, Mapping):
         return {key: kept(entry) for key, entry in value.items()}
     return tuple(value) if isinstance(value, list | Iterator) else value
+
+
+def _without_table(word: str, known: Sequence[str]) -> InputError:
+    if word in known:
+        return InputError(f"{word}= selects from a table, so pass that table as data=.")
+    message = unknown("argument", word, {"axis", "nan_policy", "data", *known})
+    return InputError(f"{message} Options go to the Procedure itself.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import Any, Self, TypeAlias
 
 import attrs
@@ -10,17 +11,19 @@ import numpy as np
 from eqkit._data._samples import NanPolicy
 from eqkit._data.tables import MIXED
 from eqkit._errors import InputError, unknown, warnings_about
+from eqkit._planning._by_part import ABSENT, check_names
+from eqkit._planning._joint import JointAnalysis
+from eqkit._planning._plannable import Plannable
 from eqkit._procedures._arguments import kept
-from eqkit._procedures._composite_plans import PlannableParts
 from eqkit._procedures._procedure import Procedure
-from eqkit._results import CompositeResult, Result, composite_result
+from eqkit._results import CompositeResult, Graph, Path, Result, Rule, composite_result
 from eqkit._results._report import aligned
 
 Part: TypeAlias = "Procedure | Composite"
 
 
 @attrs.frozen
-class Composite(PlannableParts):
+class Composite(Plannable):
     """Several procedures as one. Make it with `all_of`, `any_of`, `in_sequence` or `graph`, and use it like one.
 
     In a plan, `n`, `at` and the nuisance values may be dicts by part. Parts see different data if `at` is such a dict,
@@ -37,6 +40,21 @@ class Composite(PlannableParts):
         The level that all parts share.
     """
 
+    _graph: Graph
+    _parts: tuple[tuple[str, Part], ...]
+
+    @property
+    def rule(self) -> Rule:
+        return self._graph.rule
+
+    @property
+    def parts(self) -> Mapping[str, Part]:
+        return MappingProxyType(dict(self._parts))
+
+    @property
+    def alpha(self) -> float:
+        return self._parts[0][1].alpha
+
     def on(self, /, **words: Any) -> Self:
         """The same composite with these `words` for selecting from a table, so that a call needs only `data=`.
 
@@ -44,9 +62,9 @@ class Composite(PlannableParts):
         its name, or the word as a dict by part.
         """
         shared = {word: value for word, value in words.items() if word not in self.parts}
-        for word in (word for word in shared if word not in self._table_words):
+        if strangers := [word for word in shared if word not in self._table_words]:
             known = {*self._table_words, *self.parts}
-            raise InputError(unknown("part, or word that a part takes for selecting its data:", word, known))
+            raise InputError(unknown("part, or word that a part takes for selecting its data:", strangers[0], known))
         by_part = {word: shared.pop(word) for word in list(shared) if self._is_by_part(word, shared[word])}
         for word, value in shared.items():
             self._require_used(word, value)
@@ -55,7 +73,8 @@ class Composite(PlannableParts):
             own = words.get(name, {})
             if not isinstance(own, Mapping):
                 raise InputError(f"With data=, part {name!r} takes a dict of words, as in {name}={{'column': 'x'}}.")
-            own = {word: each for word, value in by_part.items() for each in self._for_part(value, name)} | dict(own)
+            entries = {word: self._analysis().entry_for(value, name) for word, value in by_part.items()}
+            own = {word: entry for word, entry in entries.items() if entry is not ABSENT} | dict(own)
             with _naming(name):
                 parts.append((name, part._sharing(shared).on(**own)))
         return attrs.evolve(self, parts=tuple(parts))
@@ -70,7 +89,7 @@ class Composite(PlannableParts):
             if samples:
                 raise InputError(MIXED)
             return self._on_table(own, axis, nan_policy)
-        self._check_names(own)
+        check_names(own, self.parts)
         if samples and len(own) == len(self._parts):
             raise InputError("Every part has its own samples, so the shared ones would be ignored.")
         results: dict[str, Result | CompositeResult] = {}
@@ -85,14 +104,27 @@ class Composite(PlannableParts):
                     results[name] = part(*_as_samples(given), axis=axis, nan_policy=nan_policy)
         return composite_result(self._graph, self.alpha, results)
 
+    def critical_region(self, /, *, n: Any, **known: Any) -> dict[str, Any]:
+        """Each part's own region. Known values go to the parts that take them, or are dicts by part."""
+        return self._analysis().critical_region(n, known)
+
     def __str__(self) -> str:
         names, (_, weights, edges) = list(self.parts), self._graph
         passes = [
             ", ".join(f"{share:g} to {to}" for to, share in zip(names, row, strict=True) if share) for row in edges
         ]
         columns = [["part", *names], ["share", *(f"{each:g}" for each in weights)], ["passes on", *passes]]
-        columns.append(["test", *(part._label for _, part in self._parts)])
+        columns.append(["test", *(part._analysis().label for _, part in self._parts)])
         return "\n".join([f"{self.rule} at alpha = {self.alpha:g}", *(f"  {line}" for line in aligned(columns))])
+
+    def _analysis(self) -> JointAnalysis:
+        return JointAnalysis(self._graph, self.alpha, {name: part._analysis() for name, part in self._parts})
+
+    def _tests(self) -> Iterator[tuple[Path, Procedure]]:
+        """Each procedure at any depth, after the names that lead to it."""
+        for name, part in self._parts:
+            own = [((), part)] if isinstance(part, Procedure) else part._tests()
+            yield from (((name, *path), test) for path, test in own)
 
     def _on_table(self, given: Mapping[str, Any], axis: int, nan_policy: NanPolicy) -> CompositeResult:
         words, calls = {word: value for word, value in given.items() if word != "data"}, {}
@@ -116,7 +148,7 @@ class Composite(PlannableParts):
     def _is_by_part(self, word: str, value: object) -> bool:
         if not isinstance(value, Mapping) or word == "where":
             return False
-        self._check_names(value, nested=True)
+        check_names(value, self._analysis().names)
         return True
 
     def _require_used(self, word: str, value: object) -> None:
@@ -137,7 +169,7 @@ def _naming(part: str) -> Iterator[None]:
         with warnings_about(f"Part {part!r}: "):
             yield
     except InputError as error:
-        error.args = (f"Part {part!r}: {error}",)
+        error.place(f"Part {part!r}")
         raise
 
 

@@ -5,62 +5,52 @@ from collections.abc import Iterator, Mapping
 import attrs
 import numpy as np
 
-from eqkit._data._prepared import Part, Prepared, keep_freed_memory, locate, named_samples
+from eqkit._data._prepared import Part, Prepared, locate
 from eqkit._data.rules import doubts_about
 from eqkit._data.rules._margins import margin_doubts
 from eqkit._errors import ConvergenceError, EqkitError, InputError, label_text, listing, warn
-from eqkit._pieces._combinations import Setup
-from eqkit._procedures._slips import slip
+from eqkit._pieces._setups import DataShape, Setup, Setups
+from eqkit._procedures._breaches import breach
 from eqkit._results import Batch, BatchResult, Origin, Result, conclusions, in_words
-from eqkit.interfaces import HasVariants, Outcome, offers, require, traits
+from eqkit.interfaces import HasVariants, Outcome, PivotTraits, offers, require
+from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Index
 
 
-def evaluate(
-    setup: Setup, prepared: Prepared, name: str, options: Mapping[str, object], plain: Setup | None = None
-) -> Result:
-    """`name` and `options` are the model's and the pieces', as the result records them.
-
-    Where some values are censored, the data sets that have none get the setup `plain`.
-    """
+def evaluate(setups: Setups, prepared: Prepared) -> Result:
+    """The shape of the data picks the setup, whose test then sees each part of the batch."""
+    shape = prepared.data_shape(setups.model.layout)
     try:
-        result = _result(setup, prepared, name, options, plain)
+        result = _result(setups, shape, prepared)
     except (AttributeError, IndexError, TypeError) as error:
-        if prepared.parts and (advice := slip(setup.test, setup.problem, prepared.parts[0])):
+        if prepared.parts and (advice := breach(*setups.pick(shape), prepared.parts[0])):
             raise InputError(advice) from error
         raise
-    if result._origin.doubts or result._doubts:
-        for doubt in (
-            *result._origin.doubts,
-            *in_words((each for each in result._doubts if each.is_clear), result.labels),
-        ):
-            warn(doubt)
+    clear = [doubt for doubt in result._doubts if doubt.is_clear]
+    for doubt in (*result._origin.doubts, *in_words(clear, result.labels)):
+        warn(doubt)
     return result
 
 
-def _result(setup: Setup, prepared: Prepared, name: str, options: Mapping[str, object], plain: Setup | None) -> Result:
-    test, problem = setup
-    shape, parts, origin = prepared.shape, prepared.parts, prepared.origin
-    if parts and offers(model := problem.model, HasVariants, "for_data"):
-        problem = attrs.evolve(problem, model=model.for_data(*parts[0].samples, **parts[0].further))
-        setup = Setup(test, problem)
-    if shape:
-        keep_freed_memory()
-    shares = [(setup, part) for part in parts] if plain is None else _by_censoring(setup, plain, parts)
+def _result(setups: Setups, shape: DataShape, prepared: Prepared) -> Result:
+    setup = setups.pick(shape)
+    test, problem = _named_for_data(setup, prepared)
+    origin = prepared.origin
+    shares = [(Setup(test, problem), part) for part in prepared.parts]
+    # A data set without a censored value gets the test that it would get alone.
+    if shape.censored and (plain := setups.pick(shape._replace(censored=False))) is not setup:
+        shares = _by_censoring(Setup(test, problem), _named_for_data(plain, prepared), prepared.parts)
+        if shares[-1][0].label != setup.label:
+            origin = origin.noting(f"Data sets without a censored value were tested by {plain.label}.")
     found = [each for own, part in shares for each in _outcomes(own, part, prepared)]
-    if plain is not None and shares and shares[-1][0] is not setup:
-        how = f"{plain.test.name} ({plain.problem.approximation.name})"
-        origin = attrs.evolve(
-            origin, notes=(*origin.notes, f"Data sets without a censored value were tested by {how}.")
-        )
-    batch = Batch(shape, tuple([rows for rows, _ in found]), tuple([outcome for _, outcome in found]))
+    batch = Batch(prepared.shape, tuple([rows for rows, _ in found]), tuple([outcome for _, outcome in found]))
     if doubts := (*margin_doubts(problem), *doubts_about(problem.model, problem._margin, prepared)):
         origin = attrs.evolve(origin, doubts=(*origin.doubts, *doubts))
     if prepared.faults:
         batch, origin = _without_skipped(batch, origin, prepared.faults)
     conclusion, reject, pvalue, statistic, estimate, n = batch.gather(_figures)
-    return (BatchResult if shape else Result)(
-        model=name,
+    return (BatchResult if prepared.shape else Result)(
+        model=setups.model.name,
         test=test.name,
         approximation=(_stand_in(batch) or problem.approximation.name) if test.uses_approximation else None,
         parameter=problem.model.parameter,
@@ -72,23 +62,33 @@ def _result(setup: Setup, prepared: Prepared, name: str, options: Mapping[str, o
         statistic=statistic,
         estimate=estimate,
         n=n,
-        options=dict(options),
+        options=setups.options(setup),
         batch=batch,
         doubts=batch.doubts(),
         origin=origin,
     )
 
 
+def _named_for_data(setup: Setup, prepared: Prepared) -> Setup:
+    """With the model's parameter named after the columns and labels at hand."""
+    model = setup.problem.model
+    if not prepared.parts or not offers(model, HasVariants, "for_data"):
+        return setup
+    first = prepared.parts[0]
+    named = model.for_data(*first.samples, **first.further)
+    return Setup(setup.test, attrs.evolve(setup.problem, model=named))
+
+
 def _by_censoring(setup: Setup, plain: Setup, parts: list[Part]) -> list[tuple[Setup, Part]]:
     """The censored data sets come first, so that the result is named after their test."""
-    plain = Setup(plain.test, attrs.evolve(plain.problem, model=setup.problem.model))
-    masks = [part.censored(setup.problem.model.layout) for part in parts]
-    return [
-        (own, part.only(rows))
-        for own, wanted in ((setup, True), (plain, False))
-        for part, mask in zip(parts, masks, strict=True)
-        if len(rows := np.flatnonzero(mask == wanted))
-    ]
+    censored, whole = [], []
+    for part in parts:
+        is_censored = part.censored(setup.problem.model.layout)
+        if is_censored.any():
+            censored.append((setup, part.only(np.flatnonzero(is_censored))))
+        if not is_censored.all():
+            whole.append((plain, part.only(np.flatnonzero(~is_censored))))
+    return censored + whole
 
 
 def _figures(outcome: Outcome) -> tuple[object, ...]:
@@ -98,7 +98,8 @@ def _figures(outcome: Outcome) -> tuple[object, ...]:
 
 def _stand_in(batch: Batch) -> str | None:
     """A batch is not called exact if an approximation stood in for any of its data sets."""
-    return next(filter(None, (traits(traits(outcome).pivot).stand_in for outcome in batch.outcomes)), None)
+    names = (PivotTraits.of(pivot_of(outcome)).stand_in for outcome in batch.outcomes)
+    return next(filter(None, names), None)
 
 
 def _outcomes(setup: Setup, part: Part, prepared: Prepared) -> Iterator[tuple[Index, Outcome]]:
@@ -136,18 +137,19 @@ def _outcome(setup: Setup, part: Part) -> Outcome:
 
 def _fail(error: EqkitError, part: Part, prepared: Prepared, *, is_located: bool) -> None:
     """Raise the error in the user's terms, or keep it if such data sets are skipped."""
-    named_samples(error, prepared.origin)
+    if error.sample is not None:
+        error.explain(prepared.origin.which_sample(error.sample))
     if error.observation is not None and len(part.rows) == 1:
         place = error.observation if part.places is None else int(part.places[0, error.observation])
         where = prepared.evidence.source.place(place) if prepared.evidence else f"position {place}"
-        error.args = (f"{error} The first at fault is at {where}.",)
+        error.explain(f"The first at fault is at {where}.")
     if prepared.faults is not None:
         prepared.faults[int(part.rows[0])] = str(error)
         return
     # A fault of the sizes is shared by all data sets of the part.
     if (prepared.shape and is_located) or (prepared.origin.labels and (len(prepared.parts) > 1 or len(part.rows) == 1)):
         error.datasets = tuple(part.rows.tolist())
-        error.args = (f"{error}{locate(error.datasets[0], prepared.shape, prepared.origin)}",)
+        error.explain(locate(error.datasets[0], prepared.shape, prepared.origin).strip())
     raise error
 
 

@@ -1,17 +1,16 @@
 """`run` and `reduce`: a model and its data in one call."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, overload
 
 from eqkit._data._samples import NanPolicy, split
 from eqkit._data.rules import doubts_about
-from eqkit._data.tables import MIXED, WORDS, YIELDING_WORDS, Name
+from eqkit._data.tables import Name
 from eqkit._errors import InputError, warn
-from eqkit._pieces._combinations import Assembly
-from eqkit._pieces._entry import MEMBERS
 from eqkit._pieces._registry import default_registry
-from eqkit._procedures._arguments import check_call, samples_taken, selected, stray, wrong_count
+from eqkit._pieces._setups import wrong_count
+from eqkit._procedures._arguments import check_call, selected
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import BatchResult, Result
 from eqkit.interfaces import Model
@@ -33,11 +32,14 @@ def run(
     model: Model | str, *samples: object, axis: int = ..., nan_policy: NanPolicy = ..., **settings: object
 ) -> Result: ...
 def run(
-    model: Model | str, *samples: object, axis: int = 0, nan_policy: NanPolicy = "raise", **settings: Any
+    model: Model | str,
+    *samples: object,
+    axis: int = 0,
+    nan_policy: NanPolicy = "raise",
+    data: object = None,
+    **settings: Any,
 ) -> Result:
     """Build a `Procedure` from the model and settings, and call it on the samples or on a table.
-
-    With `data=`, the words of `Procedure.__call__` select from the table. Without it they are free for options.
 
     Parameters
     ----------
@@ -49,8 +51,11 @@ def run(
         The axis that holds the observations. Further axes are independent data sets.
     nan_policy
         "omit" leaves out missing values, which are otherwise an error.
+    data
+        A table in place of the samples.
     **settings
-        The arguments of `Procedure`, such as `margin`, `test` and `alpha`, and the options of the pieces.
+        The arguments of `Procedure`, such as `margin`, `test` and `alpha`, the options of the pieces, and the words of
+        `Procedure.__call__` that select from the table.
 
     Examples
     --------
@@ -64,29 +69,7 @@ def run(
     >>> print(eqkit.run("normal-difference", data=plants, **settings).conclusion)
     equivalent
     """
-    if settings.get("data") is None or (samples and _is_option("data", settings)):
-        for word in ("cluster",) if samples else ("column", "cluster"):
-            if word in settings and not _is_option(word, settings):
-                raise InputError(stray(word, {word}))
-        return Procedure(model, **settings)(*samples, axis=axis, nan_policy=nan_policy)
-    if samples:
-        raise InputError(MIXED)
-    words = {word: settings.pop(word) for word in ("data", *WORDS) if word in settings}
-    assembly = Assembly(model, **settings)
-    # Which columns a model takes can depend on its options.
-    words |= assembly.withdraw(column.name for column in assembly.model.layout.columns)
-    words |= assembly.withdraw(
-        word for word in YIELDING_WORDS if word in settings and not _is_option(word, settings, model)
-    )
-    result: Result = Procedure.__new__(Procedure)._assemble(assembly)(axis=axis, nan_policy=nan_policy, **words)
-    return result
-
-
-def _is_option(word: str, settings: Mapping[str, Any], model: Model | str | None = None) -> bool:
-    """Of any test or approximation, or of this model or else of any."""
-    registry = settings.get("registry") or default_registry
-    entries = (entry for kind in MEMBERS for entry in registry.entries(kind))
-    return any(word in each.options for each in entries if each.kind != "model" or model in (None, each.name))
+    return Procedure(model, **settings)(*samples, axis=axis, nan_policy=nan_policy, data=data)
 
 
 def reduce(
@@ -126,4 +109,4 @@ def reduce(
         raise InputError("These data sets differ in size, so they cannot be reduced together. Give one at a time.")
     for doubt in (*prepared.origin.doubts, *doubts_about(built, None, prepared)):
         warn(doubt)
-    return prepared.parts[0].reduced(variant_for(built, samples_taken(built, prepared)))
+    return prepared.parts[0].reduced(variant_for(built, prepared.data_shape(built.layout).samples))

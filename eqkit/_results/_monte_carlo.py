@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from eqkit.interfaces import Note, Outcome, Pivot, traits
+from eqkit.interfaces import Note, Outcome, Pivot, PivotTraits
+from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Array, Tails
 
 
 def is_simulated(outcome: Outcome) -> bool:
-    return traits(traits(outcome).pivot).replications is not None and outcome.pvalue is not None
+    return PivotTraits.of(pivot_of(outcome)).replications is not None and outcome.pvalue is not None
 
 
 def monte_carlo_error(outcome: Outcome) -> Array:
     """The binomial standard error of the tails, carried through whatever the test makes of them."""
-    pivot = traits(outcome).pivot
-    count, pvalue = traits(pivot).replications or 0, np.asarray(outcome.pvalue)
+    pivot = pivot_of(outcome)
+    count, pvalue = PivotTraits.of(pivot).replications or 0, np.asarray(outcome.pvalue)
     if pivot is None or "pivot" not in attrs.fields_dict(type(outcome)):
         return _binomial_error(pvalue, count)
     lowered = attrs.evolve(outcome, pivot=_Lowered(pivot, count))  # type: ignore[call-arg]

@@ -46,6 +46,13 @@ class Origin:
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
 
+    def noting(self, *notes: str) -> "Origin":
+        return attrs.evolve(self, notes=(*self.notes, *notes))
+
+    def which_sample(self, place: int) -> str:
+        """Models number the samples, but the user knows them by column and group."""
+        return f"Sample {place + 1} is {self.samples[place].description}." if place < len(self.samples) else ""
+
     def by_heading(self) -> dict[str, list[Hashable]]:
         """The data sets' labels as columns."""
         if self.labels is None:

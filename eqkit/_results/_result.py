@@ -13,7 +13,8 @@ from eqkit._results._multiplicity import Method, adjusted_pvalues, adjustment_no
 from eqkit._results._origin import labelled_table
 from eqkit._results._record import Conclusion, Record
 from eqkit._results._report import Report
-from eqkit.interfaces import Interval, Pivot, traits
+from eqkit.interfaces import Interval, Pivot
+from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Array, Mask
 
 
@@ -92,15 +93,13 @@ class Result(Record):
         For a posterior test it is the posterior probability that the parameter exceeds the value. The result
         of one data set also takes an array of values.
         """
-        if (pivot := traits(self._outcome).pivot) is None:
+        if (pivot := pivot_of(self._outcome)) is None:
             raise InputError(f"Test {self.test!r} has no p-value function.")
         several = np.ndim(value) > 0 and not self._batch.shape
         at = np.array([self.parameter.check("value", each) for each in (np.ravel(value) if several else [value])])
         if several:
             return np.reshape(pivot.tails(at).lower, np.shape(value))
-        return cast(
-            float | Array, self._batch.gather(lambda outcome: cast(Pivot, traits(outcome).pivot).tails(at).lower)
-        )
+        return cast(float | Array, self._batch.gather(lambda outcome: cast(Pivot, pivot_of(outcome)).tails(at).lower))
 
     def as_batch(self) -> "BatchResult":
         """The result of a batch as it is, with the types of one. A type checker cannot see an array's dimensions."""

@@ -11,7 +11,6 @@ from eqkit.interfaces._distributions import ExponentialFamily, Family, Pivot, Po
 from eqkit.interfaces._likelihood import CanonicalLikelihood, ContinuousLikelihood, InformedLikelihood, Likelihood
 from eqkit.interfaces._model import Model, Reduction
 from eqkit.interfaces._offers import capability
-from eqkit.interfaces._traits import traits
 from eqkit.numerics import Array
 
 if TYPE_CHECKING:
@@ -85,31 +84,40 @@ class HasLikelihood(Protocol):
         """The full likelihood, with its maxima."""
 
 
-@capability("known expected information")
+@capability("known expected information", flag="knows_information")
 class HasInformedLikelihood(Protocol):
     """Brings the approximation `diciccio-martin`."""
 
-    def informed_fit(self, data: Any, /) -> "Fit[InformedLikelihood]":
-        """Like `fit`, for a likelihood that also knows its expected information."""
+    @property
+    def knows_information(self) -> bool:
+        """True, to say that the likelihood also knows its expected information."""
+
+    def fit(self, data: Any, /) -> "Fit[InformedLikelihood]":
+        """The full likelihood, with its maxima."""
 
 
-@capability("full exponential family")
+@capability("full exponential family", flag="is_full_family")
 class HasCanonicalLikelihood(Protocol):
     """Brings the approximation `r-star`, for any parameter of a full exponential family."""
 
-    def canonical_fit(self, data: Any, /) -> "Fit[CanonicalLikelihood]":
-        """Like `fit`, for a likelihood that also knows its canonical parameter."""
+    @property
+    def is_full_family(self) -> bool:
+        """True, to say that the likelihood also knows its canonical parameter."""
+
+    def fit(self, data: Any, /) -> "Fit[CanonicalLikelihood]":
+        """The full likelihood, with its maxima."""
 
 
-@capability("likelihood of continuous observations")
+@capability("likelihood of continuous observations", flag="is_continuous")
 class HasContinuousLikelihood(Protocol):
     """Brings the approximation `fraser-reid`."""
 
-    def continuous_fit(self, data: Any, /) -> "Fit[ContinuousLikelihood]":
-        """Like `fit`, for a likelihood of continuous observations.
+    @property
+    def is_continuous(self) -> bool:
+        """True, to say that the likelihood is that of continuous observations."""
 
-        A model that takes censoring refuses, with `require`, the data sets that have any.
-        """
+    def fit(self, data: Any, /) -> "Fit[ContinuousLikelihood]":
+        """The full likelihood, with its maxima."""
 
 
 @capability("expectations over its observations")
@@ -202,20 +210,6 @@ class HasReductionSampler(Protocol):
         """
 
 
-@capability("reduction to two coordinates")
-class HasCoordinates(Protocol):
-    """Brings still quicker simulation, which tabulates a costly test over two coordinates.
-
-    Tests must be smooth in both coordinates, and most sensitive to the first.
-    """
-
-    def coordinates(self, data: Any, /) -> tuple[Array, Array]:
-        """The two numbers that determine each data set's reduction."""
-
-    def from_coordinates(self, n: tuple[int, ...], first: Array, second: Array, /) -> Reduction:
-        """The reduction of data sets with these sample sizes and coordinates."""
-
-
 def sampler_of(model: Model) -> Callable[..., object] | None:
     """Whichever of the model's samplers it has. Its keyword-only arguments are the nuisance values."""
     # A sampler that is unavailable still names them, so this does not ask `offers`.
@@ -227,7 +221,7 @@ def nuisance_defaults(model: Model) -> dict[str, object]:
     sampler = sampler_of(model)
     # Reading a signature would be a fifth of an exact plan, so that of a method is remembered.
     keywords = _of_method(sampler.__func__) if inspect.ismethod(sampler) else _keywords(sampler) if sampler else {}
-    return dict.fromkeys(traits(sampler).nuisance, inspect.Parameter.empty) | keywords
+    return dict.fromkeys(getattr(sampler, "nuisance", ()), inspect.Parameter.empty) | keywords
 
 
 def _keywords(function: Callable[..., object]) -> dict[str, object]:

@@ -68,7 +68,12 @@ def check_flag(name: str, value: object) -> None:
 
 
 def require(
-    holds: Mask | bool | np.bool_, message: str, error: type[EqkitError] = InputError, *, by_row: bool = False
+    holds: Mask | bool | np.bool_,
+    message: str,
+    error: type[EqkitError] = InputError,
+    *,
+    by_row: bool = False,
+    sample: int | None = None,
 ) -> None:
     """Raise unless a condition holds throughout every data set, the first axis of `holds`.
 
@@ -85,10 +90,13 @@ def require(
         The class of error to raise.
     by_row
         The second axis runs over the first sample's observations, so the message can also name the row at fault.
+    sample
+        The place, from 0, of the sample that the message names by number. A procedure adds its column and group.
     """
     holds = np.asarray(holds)
     if np.count_nonzero(holds) < holds.size:
         failure = error(message)
+        failure.sample = sample
         if holds.ndim:
             failure.datasets = tuple(np.flatnonzero(~holds.reshape(len(holds), -1).all(axis=1)).tolist())
             failure.observation = int(holds[failure.datasets[0]].argmin()) if by_row else None

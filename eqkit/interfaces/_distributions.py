@@ -20,7 +20,7 @@ class Pivot(Protocol):
     The lower tail, F(value) = P(statistic <= observed; value), must fall as the value rises. Tests get their p-values
     from it, and `invert` turns it into an interval.
 
-    It may also have ``notes()``, giving cautions for the result, and ``replications`` if its tails are simulated.
+    It may also have ``notes()``, giving cautions for the result, and any of the `PivotTraits`.
     """
 
     def tails(self, value: Array, /) -> Tails:
@@ -67,7 +67,10 @@ class Distribution(Located, Protocol):
 
 
 class Tilted(Located, Protocol):
-    """An exponential family at one value of the parameter. Its root is exactly 0 at the centre."""
+    """An exponential family at one value of the parameter. Its root is exactly 0 at the centre.
+
+    It may have ``series_step``, the least size of its root that rounding leaves usable. By default that is 0.02.
+    """
 
     def roots(self, position: Array, /) -> tuple[Array, Array]:
         """The likelihood root w, and log(u / w) for Skovgaard's u, had the statistic been at `position`."""
@@ -88,6 +91,7 @@ class Family(Positions, Protocol):
     """The distributions of a statistic with monotone likelihood ratio, free of nuisance parameters.
 
     That of a discrete statistic also has ``is_lattice = True``, or ``cell(position)`` if it is a smooth approximation.
+    On a lattice, each count's probability is spread evenly from half below it to half above.
     """
 
     def distribution(self, value: Array, /) -> Distribution:

@@ -8,9 +8,8 @@ import attrs
 
 from eqkit._errors import InputError
 from eqkit.interfaces._checks import check_choice
+from eqkit.interfaces._words import DATA_WORDS, DECLARABLE, TABLE_WORDS
 from eqkit.numerics import Array
-
-_RESERVED = ("data", "axis", "nan_policy", "column", "versus", "groups", "where", "by", "frequency", "success")
 
 
 @attrs.frozen
@@ -60,8 +59,8 @@ class Column:
 
     def __attrs_post_init__(self) -> None:
         check_choice("kind of column", self.kind, ("number", "flag", "label", "any", "censoring"))
-        if not self.name.isidentifier() or self.name in _RESERVED:
-            raise InputError(f"A Column's name must be a keyword that is free, and {self.name!r} is not.")
+        if not self.name.isidentifier() or (self.name in DATA_WORDS and self.name not in DECLARABLE):
+            raise InputError(f"A Column's name must be a keyword that is free, and {self.name!r} is not. Rename it.")
         if self.kind == "censoring" and (self.several or self.place is not None):
             raise InputError("A column of censoring is a single one, and arrives by its keyword.")
         if self.name in ("group", "id") and self.kind != "label":
@@ -132,6 +131,11 @@ class Layout:
     def listed(self, count: int) -> int:
         """The entry of `samples` that stands for so many samples: with `or_more`, the largest for all above it."""
         return min(count, max(self.samples)) if self.or_more else count
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The keywords that select from a table: those of every model, and then the names of its further columns."""
+        return (*TABLE_WORDS, *(column.name for column in self.columns if column.name not in TABLE_WORDS))
 
     @property
     def labelled_places(self) -> tuple[int, ...]:

@@ -38,6 +38,8 @@ class Likelihood(Protocol):
     ``theta`` has a row for each data set and a column for each of the d parameters, the one of interest first. Each
     column is on its parameter's link scale, where it is unbounded. A likelihood of one data set broadcasts against any
     number of rows.
+
+    One that may hold censored observations also has ``events``, the number in each data set that are not censored.
     """
 
     @property

@@ -15,12 +15,10 @@ class Declared(NamedTuple):
     description: str
     members: tuple[str, ...]
     is_optional: bool
+    flag: str | None
 
 
 CAPABILITIES: dict[object, Declared] = {}
-# Names that stand for one member of a capability whose members are optional.
-PARTS: dict[object, Declared] = {}
-_PART_FOR: dict[str, object] = {}
 
 
 class _Named(Protocol):
@@ -28,24 +26,18 @@ class _Named(Protocol):
     def name(self) -> str: ...
 
 
-def capability(description: str, *, optional_members: bool = False) -> Callable[[Capability], Capability]:
+def capability(
+    description: str, *, optional_members: bool = False, flag: str | None = None
+) -> Callable[[Capability], Capability]:
     """Declare a Protocol as a capability. The `description` is a noun phrase that reads well after "has no".
 
     With `optional_members`, any one member is enough, and the Protocol's own methods are the defaults of the others.
+    A `flag` names a member that must also be true.
     """
 
     def declare(protocol: Capability) -> Capability:
-        CAPABILITIES[protocol] = Declared(description, _members(protocol), optional_members)
+        CAPABILITIES[protocol] = Declared(description, _members(protocol), optional_members, flag)
         protocol.__doc__ = protocol.__doc__ or f"Whatever has this capability offers its {description}."
-        return protocol
-
-    return declare
-
-
-def part(description: str) -> Callable[[Capability], Capability]:
-    def declare(protocol: Capability) -> Capability:
-        PARTS[protocol] = Declared(description, _members(protocol), False)
-        _PART_FOR[_members(protocol)[0]] = protocol
         return protocol
 
     return declare
@@ -57,13 +49,12 @@ def offers(thing: object, wanted: type[T] | Callable[..., T], member: str | None
 
     Having the members is enough, unless one is None or the thing's ``unavailable`` names the capability.
     """
-    _, members, is_optional = CAPABILITIES.get(wanted) or PARTS[wanted]
-    for name in (member,) if member else members:
-        has = getattr(thing, name, None) is not None and not (is_optional and _reason(thing, _PART_FOR.get(name)))
-        # One member settles it: any that is there if they are optional, and otherwise any that is not.
-        if has == is_optional:
-            return has and not _reason(thing, wanted)
-    return not is_optional and not _reason(thing, wanted)
+    _, members, is_optional, flag = CAPABILITIES[wanted]
+    if flag and not getattr(thing, flag, False):
+        return False
+    enough = any if is_optional else all
+    has_members = _has(thing, member) if member else enough(_has(thing, name) for name in members)
+    return has_members and not _reason(thing, wanted)
 
 
 def lacks(model: _Named, wanted: type) -> str | None:
@@ -71,14 +62,15 @@ def lacks(model: _Named, wanted: type) -> str | None:
     name = model.name
     if offers(model, wanted):
         return None
-    description, reason = (CAPABILITIES.get(wanted) or PARTS[wanted]).description, _reason(model, wanted)
-    return f"model {name!r} has no {description}" + (f": {reason}" if reason else "")
+    lack = f"model {name!r} has no {CAPABILITIES[wanted].description}"
+    reason = _reason(model, wanted)
+    return f"{lack}: {reason}" if reason else lack
 
 
 def optional(thing: object, wanted: type[T] | Callable[..., T]) -> T:
     """The members of `wanted` as a `thing` has them, with a default for each that it lacks.
 
-    `wanted` is `Traits`, or a capability whose members are optional.
+    `wanted` is a capability whose members are optional.
     """
     return _WithDefaults(thing, wanted)  # type: ignore[return-value]
 
@@ -98,6 +90,10 @@ class _WithDefaults:
         if isinstance(default, property):
             return default.__get__(thing)
         return partial(default, thing) if callable(default) else default
+
+
+def _has(thing: object, member: str) -> bool:
+    return getattr(thing, member, None) is not None
 
 
 def _members(protocol: type) -> tuple[str, ...]:

@@ -79,7 +79,7 @@ class Outcome:
 
     Subclass it, and define `pvalue` or `reject`. By default, rejecting means "equivalent", so a test that shows a
     difference sets `shows_difference` and overrides `claim`. For an interval, define `level` and `interval`.
-    Make costly attributes cached properties.
+    Make costly attributes cached properties. An attribute ``pivot`` gives the result a p-value function.
 
     Arrays have the data sets on their first axis. A `Result` gives them the shape of the user's batch, also inside
     tuples and dicts and when a method returns them.

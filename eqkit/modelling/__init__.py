@@ -2,7 +2,7 @@
 
 from eqkit.modelling._clustered import ClusteredData
 from eqkit.modelling._clusters import CLUSTER, Clusters, cluster_mean_scale, planned_clusters
-from eqkit.modelling._components import Blocks, MixedEstimate, VarianceComponents
+from eqkit.modelling._components import Blocks, VarianceComponents
 from eqkit.modelling._design import PlannedDesign
 from eqkit.modelling._groups import NormalGroups, StudentMixture, per_sample
 from eqkit.modelling._inversion import invert
@@ -22,7 +22,6 @@ __all__ = [
     "Fit",
     "LikelihoodModel",
     "LinkedStudentData",
-    "MixedEstimate",
     "Moments",
     "NormalGroups",
     "PlannedDesign",

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from eqkit._errors import ConvergenceError, InputError
-from eqkit.interfaces import HasOwnInterval, traits
+from eqkit.interfaces import HasOwnInterval, PivotTraits
 from eqkit.interfaces._distributions import Pivot
 from eqkit.interfaces._model import Reduction
 from eqkit.interfaces._offers import offers
@@ -42,7 +42,7 @@ def invert(pivot: Pivot, parameter: Parameter, data: Reduction, tail: float) -> 
     """
     if offers(pivot, HasOwnInterval):
         return pivot.inverted(tail)
-    replications = traits(pivot).replications
+    replications = PivotTraits.of(pivot).replications
     if replications is not None and tail * (replications + 1) <= 1:
         raise InputError(
             f"A tail of {tail:.3g} is beyond what {replications:,} replications can show. "

@@ -1,14 +1,12 @@
 """For models with an estimate whose error, in standard errors, has Student's t distribution."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import cast
+from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import HasStudentEstimate, Model
 from eqkit.interfaces._checks import require
 from eqkit.interfaces._parameter import Parameter
 from eqkit.interfaces._report import Note, ReportTable
@@ -153,12 +151,6 @@ class StudentModel:
     def degrees_of_freedom(self, data: StudentData | LinkedStudentData) -> Array:
         """Those of the standard error."""
         return data.df
-
-    @property
-    def unavailable(self) -> Mapping[type, str | None]:
-        """The estimate of a ratio does not itself follow Student's t."""
-        is_linked = cast(Model, self).parameter.bounds != (-math.inf, math.inf)
-        return {HasStudentEstimate: "only the estimate's logarithm does"} if is_linked else {}
 
 
 def unequal_spreads(n: float, sd: Array, other_n: float, other_sd: Array, advice: str) -> Note:

@@ -69,7 +69,9 @@ def power_curve(
     ax.set(ylim=(0, 1), ylabel="power")
     model = f"{procedure.model.name}: " if isinstance(procedure, Procedure) else ""
     return finish(
-        ax, f"{model}power of {procedure._label}", f"true {tests[0].model.parameter}" + f" in {varied}" * bool(varied)
+        ax,
+        f"{model}power of {procedure._analysis().label}",
+        f"true {tests[0].model.parameter}" + f" in {varied}" * bool(varied),
     )
 
 

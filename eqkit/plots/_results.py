@@ -10,7 +10,8 @@ from eqkit._errors import InputError, label_text, printable
 from eqkit._results import CompositeResult, Result
 from eqkit._results._describe import headline
 from eqkit._results._report import figure, percent
-from eqkit.interfaces import Interval, traits
+from eqkit.interfaces import Interval
+from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Array
 from eqkit.plots._composites import parts_forest
 from eqkit.plots._frame import (
@@ -52,7 +53,7 @@ def suited(result: Result | CompositeResult) -> "Callable[..., Axes]":
     _single(result)
     if "ellipse" in result._extras and len(result.columns) > 1:
         return acceptance_ellipse
-    if traits(result._outcome.data).pairs:
+    if hasattr(result._outcome.data, "pairs"):
         return bland_altman
     if "bound_at" in result._extras:
         return bound
@@ -219,7 +220,7 @@ def bland_altman(result: Result, *, ax: "Axes | None" = None) -> "Axes":
 
     `result` is a result of the model `agreement` on pairs. For ratios, both axes are logarithmic.
     """
-    if not (pairs := traits(_single(result)._outcome.data).pairs):
+    if not (pairs := getattr(_single(result)._outcome.data, "pairs", None)):
         raise InputError("A Bland-Altman plot needs a result of the model 'agreement' on both readings of each pair.")
     parameter, ax, limits = result.parameter, new_axes(ax), result.tables["limits"]
     first, second = (parameter.link(each[0]) for each in pairs)
@@ -257,7 +258,7 @@ def _needs(result: Result, attribute: str, picture: str) -> None:
 
 def _pivot_tails(result: Result, values: Array) -> tuple[Array, Array]:
     """Both are needed, since for counts they do not add up to 1."""
-    if (pivot := traits(result._outcome).pivot) is None:
+    if (pivot := pivot_of(result._outcome)) is None:
         raise InputError(f"A result of test {result.test!r} has no p-value function to plot.")
     tails = pivot.tails(values)
     return tails.lower, tails.upper

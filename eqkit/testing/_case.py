@@ -64,7 +64,7 @@ class Case:
         if self.example is None:
             if reason := lacks(self.procedure.model, HasSampler):
                 raise ConformanceError(f"The checks need example=, since {reason}.")
-            drawn = self.procedure._truth(self.n, self.at, self.nuisance).draw(rng, size)
+            drawn = self.procedure._analysis().truth(self.n, self.at, self.nuisance).draw(rng, size)
             return tuple(_rearranged(each, lambda values: np.moveaxis(values, 0, -1)) for each in drawn)
         if not all(isinstance(sample, Censored) or np.ndim(sample) for sample in self.example):
             raise NotApplicable("the example holds summaries, not observations")

@@ -14,14 +14,15 @@ from eqkit._data._censored import Censored
 from eqkit._errors import EqkitError, InputError, InputWarning
 from eqkit._planning._simulate import Simulation, simulate
 from eqkit._results._result import Result
-from eqkit.interfaces import HasReductionSampler, HasSampler, lacks, traits
+from eqkit.interfaces import HasReductionSampler, HasSampler, lacks
+from eqkit.interfaces._traits import pivot_of
 from eqkit.testing._case import Case, ConformanceError, NotApplicable, expect
 
 
 def check_monotone(case: Case) -> None:
     """F(value) stays within [0, 1] and falls as the value rises, and its two tails cover everything."""
     result = case.procedure(*case.dataset())
-    if (pivot := traits(result._outcome).pivot) is None:
+    if (pivot := pivot_of(result._outcome)) is None:
         raise NotApplicable("the test has no pivot")
     parameter, data = result.parameter, result._outcome.data
     step = np.minimum(

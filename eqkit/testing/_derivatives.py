@@ -12,9 +12,9 @@ from eqkit.interfaces import (
     HasLikelihood,
     HasProfile,
     Model,
+    ModelTraits,
     lacks,
     offers,
-    traits,
 )
 from eqkit.modelling import Fit
 from eqkit.numerics import Array
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-5
 
 def check_derivatives(case: Case) -> None:
     """Each derivative that a model's likelihood or profile offers matches a finite difference."""
-    expect(not (flaws := traits(case.procedure.model).flaws), " ".join(flaws))
+    expect(not (flaws := ModelTraits.of(case.procedure.model).flaws), " ".join(flaws))
     samples = case.dataset()
     outcome = case.procedure(*samples)._outcome
     model = outcome.problem.model

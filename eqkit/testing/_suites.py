@@ -130,7 +130,7 @@ def model_checks(
     options = {name: value for name, value in settings.items() if name not in named}
     procedure = Procedure(model, test=test, approximation=approximation, margin=margin, **options)
     if n is not None and at is not None:
-        procedure._truth(n, at, nuisance)
+        procedure._analysis().truth(n, at, nuisance)
     case = Case(procedure, n, at, nuisance, example, replications, slack)
     return [Check(name, case) for name in CHECKS]
 

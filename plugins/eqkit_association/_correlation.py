@@ -86,6 +86,7 @@ class CorrelationModel:
     """
 
     name: ClassVar[str] = "correlation"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter("correlation", "association", bounds=(-1.0, 1.0), neutral=0.0)
     layout: ClassVar[Layout] = Layout(samples=(1, 2), paired=True, summaries=(Correlation,), minimum=_LEAST_PAIRS)
 
@@ -131,5 +132,5 @@ def _standardized(sample: Array, number: int) -> tuple[Array, Array]:
     """The values in standard deviations from their mean, and the rounding of the data in those units."""
     _, origin, offset, sd = moments(sample)
     rounding = relative_rounding(sample) * np.abs(sample).max(axis=1)
-    require(sd > rounding, f"Sample {number} is constant, so it has no correlation with anything.")
+    require(sd > rounding, f"Sample {number} is constant, so it has no correlation with anything.", sample=number - 1)
     return (sample - origin[:, None] - offset[:, None]) / sd[:, None], rounding / sd

@@ -117,6 +117,7 @@ class OneWay:
     """
 
     name: ClassVar[str] = "one-way"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter(
         "share of variance between groups", "distance", bounds=(0.0, 1.0), units="eta squared"
     )

@@ -10,13 +10,13 @@ from eqkit.interfaces import (
     HasContinuousLikelihood,
     HasExactFamily,
     Model,
+    ModelTraits,
     Pivot,
     Reduction,
     is_lattice,
     lacks,
     offers,
     require,
-    traits,
 )
 from eqkit.numerics import Array
 from eqkit_asymptotics._guard import guarded
@@ -38,7 +38,7 @@ class FraserReid(WithForm):
     def refusal(self, model: Model) -> str | None:
         if offers(model, HasContinuousLikelihood):
             return None
-        if traits(model).is_discrete:
+        if ModelTraits.of(model).is_discrete:
             return _DISCRETE.format(model.name)
         reason = lacks(model, HasContinuousLikelihood)
         return None if _is_known_family(model) else f"it takes no discrete or censored data, and {reason}"
@@ -49,7 +49,7 @@ class FraserReid(WithForm):
             family = having(model, HasExactFamily).exact_family(data)
             require(not is_lattice(family), f"Approximation 'fraser-reid' cannot run: {_DISCRETE.format(model.name)}.")
             return RStar(form=self.form).pivot(model, data)
-        fit = having(model, HasContinuousLikelihood).continuous_fit(data)
+        fit = having(model, HasContinuousLikelihood).fit(data).uncensored("Approximation 'fraser-reid'")
         with np.errstate(all="ignore"):
             directions = fit.likelihood.directions(fit.peak.theta)
         require(
@@ -57,9 +57,11 @@ class FraserReid(WithForm):
             "Approximation 'fraser-reid' cannot tell how these observations move with the parameters, since one "
             'lies too far in a tail. Use approximation="severini".',
         )
+        size, observed, parameters = directions.shape
+        # With as many of each, a level of 5% is 9% for a Weibull shape.
+        require(observed > parameters, "Approximation 'fraser-reid' needs more observations than parameters.")
         local = _LocalNatural(fit.likelihood, directions)
         pivot = TangentPivot(fit, local, local.natural(fit.peak.theta), self.form)
-        size, observed, parameters = directions.shape
         return guarded(pivot, self.name, np.full(size, observed < _AMPLE_PER_PARAMETER * parameters))
 
 

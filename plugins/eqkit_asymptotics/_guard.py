@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from eqkit.interfaces import Note, Pivot, traits
+from eqkit.interfaces import Note, Pivot
 from eqkit.modelling import Fit
 from eqkit.numerics import Array, Mask, Tails, log_determinant, take
 from eqkit_asymptotics._tangent import TangentPivot
@@ -83,8 +83,7 @@ def _probe(pivot: TangentPivot, linked: Array) -> Array:
 
 
 def _events(fit: Fit[Any]) -> Array:
-    count = traits(fit.likelihood).events
-    return np.full(len(fit.position), np.sum(fit.n) if count is None else count, float)
+    return np.full(len(fit.position), fit.events, float)
 
 
 @attrs.frozen(eq=False)

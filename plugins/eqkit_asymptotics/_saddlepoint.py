@@ -18,11 +18,13 @@ from eqkit.interfaces import (
     Tilted,
     lacks,
     offers,
-    traits,
 )
 from eqkit.numerics import Array, TailForm, Tails, adjusted_root, higher_order_tails
 from eqkit_asymptotics._shared import WithForm, having
 from eqkit_asymptotics._tangent import TangentPivot
+
+# Nearer to the centre than a root of this size, rounding spoils the formula and a series takes over.
+_SERIES_STEP = 0.02
 
 
 @attrs.frozen
@@ -34,7 +36,7 @@ class _Canonical(WithForm):
 
     def pivot(self, model: Model, data: Reduction) -> Pivot:
         if offers(model, HasCanonicalLikelihood):
-            return TangentPivot.canonical(model.canonical_fit(data), self.form)
+            return TangentPivot.canonical(model.fit(data), self.form)
         return FamilyPivot(self.family(model, data))
 
     def family(self, model: Model, data: Reduction) -> Family:
@@ -98,6 +100,6 @@ class _SaddlepointDistribution:
 
     def tails(self, position: Array) -> Tails:
         roots = type(self.tilted).roots
-        step = traits(self.tilted).series_step * self.spread
+        step = getattr(self.tilted, "series_step", _SERIES_STEP) * self.spread
         w, adjustment = adjusted_root(roots, self.tilted, position, self.centre, step)
         return higher_order_tails(w, adjustment, self.form)

@@ -16,7 +16,6 @@ from eqkit.interfaces import (
     Reduction,
     lacks,
     offers,
-    traits,
 )
 from eqkit.numerics import Array, Mask, Tails, take
 from eqkit_asymptotics._shared import WithForm, having
@@ -48,16 +47,14 @@ class Skovgaard(WithForm):
     def pivot(self, model: Model, data: Reduction) -> Pivot:
         if not offers(model, HasExpectations):
             # In a full exponential family it is the plain r*.
-            return TangentPivot.canonical(having(model, HasCanonicalLikelihood).canonical_fit(data), self.form)
+            return TangentPivot.canonical(having(model, HasCanonicalLikelihood).fit(data), self.form)
         rows = np.sum(data.n or 1)
         if len(data.estimate) > 1 and rows <= _AMPLE_ROWS and len(data.estimate) * rows > _ROWS_AT_ONCE:
             return _InBlocks(self, model, data)
         fit = having(model, HasLikelihood).fit(data)
-        theta, events = fit.peak.theta, traits(fit.likelihood).events
+        theta = fit.peak.theta
         # The data show only roughly how they were censored, so sums over the rows take over as the events allow.
-        events = np.broadcast_to(
-            np.inf if events is None else np.where(events < np.sum(fit.n), events, np.inf), len(theta)
-        )
+        events = np.broadcast_to(np.where(fit.events < np.sum(fit.n), fit.events, np.inf), len(theta))
         trust = np.where(events < np.inf, ((events / theta.shape[1] - 2) / 3).clip(0, 0.9), 0.0)[:, None]
         natural: _Covariances | _Blend
         if np.sum(fit.n) > _AMPLE_ROWS:

@@ -23,6 +23,7 @@ class TangentPivot:
 
     @classmethod
     def canonical(cls, fit: Fit[CanonicalLikelihood], form: TailForm) -> Self:
+        fit.uncensored("The theory of exponential families")
         return cls(fit, fit.likelihood, fit.likelihood.natural(fit.peak.theta), form)
 
     def tails(self, value: Array) -> Tails:

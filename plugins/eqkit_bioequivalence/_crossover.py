@@ -10,7 +10,7 @@ import numpy as np
 
 from eqkit import InputError
 from eqkit.interfaces import Column, Layout, Note, Outcome, Parameter, Table, as_number, check_choice, check_flag
-from eqkit.modelling import LinkedStudentData, StudentData, StudentModel
+from eqkit.modelling import StudentModel
 from eqkit.numerics import Array
 from eqkit_bioequivalence._conventions import STAND_IN, rounding_notes, size_notes
 from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, Design, complete_design
@@ -65,6 +65,7 @@ class Crossover(StudentModel):
     """
 
     name: ClassVar[str] = "crossover"
+    draws_summaries: ClassVar[bool] = True
     default_test: ClassVar[str] = "tost"
     has_independent_cells: ClassVar[bool] = True
     counted_as: ClassVar[str] = "a sequence"
@@ -155,13 +156,6 @@ class Crossover(StudentModel):
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, cv: float | tuple[float, float]
     ) -> CrossoverData:
         return self._reduced([Block(np.arange(size), Study.drawn(self.design(n), rng, size, at, _log_sds(cv)))])
-
-    def coordinates(self, data: LinkedStudentData) -> tuple[Array, Array]:
-        return data.linked.estimate, np.log(data.linked.standard_error)
-
-    def from_coordinates(self, n: tuple[int, ...], first: Array, second: Array) -> LinkedStudentData:
-        df = (self.design(n).contrast_precision if self.subjects == "fda" else self.design(n)).df
-        return LinkedStudentData(StudentData(sum(n), first, np.exp(second), np.array([df], float)), RATIO)
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, cv: float | tuple[float, float]

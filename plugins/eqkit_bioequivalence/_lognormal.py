@@ -90,6 +90,7 @@ class LognormalRatio(StudentModel):
     """
 
     name: ClassVar[str] = "lognormal-ratio"
+    draws_summaries: ClassVar[bool] = True
     default_test: ClassVar[str] = "tost"
     has_independent_cells: ClassVar[bool] = True
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from eqkit import ConvergenceError
-from eqkit.interfaces import Family, Interval, Note, Pivot, Problem, traits
+from eqkit.interfaces import ApproximationTraits, Family, Interval, Note, Pivot, Problem
 from eqkit.numerics import Array, Mask
 from eqkit_decisions._region import Region
 
@@ -18,7 +18,7 @@ def fallback_notes(
     problem: Problem, pivot: Pivot, tested: Iterable[float], interval: Callable[[], Interval]
 ) -> Iterator[Note]:
     """Whether the Lugannani-Rice form failed at a tested value or at an end of the interval."""
-    if traits(problem.approximation).form != "lugannani-rice":
+    if ApproximationTraits.of(problem.approximation).form != "lugannani-rice":
         return
     low, high = problem.model.parameter.bounds
     values = [np.array([value]) for value in tested if low < value < high]

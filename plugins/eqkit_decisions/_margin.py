@@ -9,7 +9,18 @@ import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import Family, HasFixedFamily, Interval, Note, Outcome, Pivot, Problem, lacks, notes_of, traits
+from eqkit.interfaces import (
+    Family,
+    HasFixedFamily,
+    Interval,
+    Note,
+    Outcome,
+    Pivot,
+    PivotTraits,
+    Problem,
+    lacks,
+    notes_of,
+)
 from eqkit.modelling import invert
 from eqkit.numerics import Array, Mask, Tails, take
 from eqkit_decisions._cautions import chance_doubt, fallback_notes, greatest_power, normal_power_is_slight
@@ -112,7 +123,7 @@ class MarginOutcome(Outcome):
 
     def second_opinion(self) -> Iterator[Note]:
         """Where the test rejects, but would not with the exact pivot. That is costly, so clear cases are not asked."""
-        if (exact := traits(self.pivot).exact) is None or (own := self.pvalue) is None:
+        if (exact := PivotTraits.of(self.pivot).exact) is None or (own := self.pvalue) is None:
             return
         pvalues, rows = own.copy(), np.flatnonzero(self.reject & (own > self.problem.alpha / 100))
         if len(rows):
@@ -137,7 +148,7 @@ class MarginOutcome(Outcome):
         """Judged from the interval's width, as if the estimate were normal on the linked scale."""
         parameter, margin = self.problem.model.parameter, self.problem.margin
         low, high = (parameter.link(np.asarray(end)) for end in self._own_interval)
-        extent = traits(self.pivot).extent
+        extent = PivotTraits.of(self.pivot).extent
         margin_width = np.diff(parameter.link(np.array(margin))) - extent
         z = -special.ndtri(self.problem.alpha)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):

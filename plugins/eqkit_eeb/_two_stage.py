@@ -12,7 +12,7 @@ from eqkit.interfaces import (
     Approximation,
     CheckedOptions,
     HasExactPivot,
-    HasStudentEstimate,
+    HasStudent,
     Interval,
     Model,
     Note,
@@ -20,8 +20,8 @@ from eqkit.interfaces import (
     Problem,
     Reduction,
     check_choice,
-    lacks,
     offers,
+    optional,
 )
 from eqkit.modelling import LinkedStudentData
 from eqkit.numerics import Array, Mask, Tails, student_upper_quantile
@@ -50,8 +50,10 @@ class EmpiricalBound(CheckedOptions):
     conditional: bool = True
 
     def refusal(self, model: Model, approximation: Approximation | None) -> str | None:
-        if reason := lacks(model, HasStudentEstimate):
-            return reason
+        if not offers(model, HasStudent, "degrees_of_freedom"):
+            return f"model {model.name!r} has no estimate that follows Student's t or the normal distribution"
+        if model.parameter.bounds != (-np.inf, np.inf):
+            return f"the estimate of the {model.parameter.name} does not follow Student's t, only its logarithm does"
         if model.parameter.neutral != 0:
             return f"the bound is symmetric about 0, which is not the neutral value of the {model.parameter.name}"
         return None
@@ -61,7 +63,7 @@ class EmpiricalBound(CheckedOptions):
             pivot := problem.model.exact_pivot(data), LinkedStudentData
         ):
             data = pivot  # A likelihood's own standard error is not that of its t statistic.
-        df = cast(HasStudentEstimate, problem.model).degrees_of_freedom(data)
+        df = cast(Array, optional(problem.model, HasStudent).degrees_of_freedom(data))
         return _TwoStageOutcome(problem, data, df, self.beta, bool(self.conditional))
 
 

@@ -93,6 +93,7 @@ class Binomial:
     """The chance of success in one sample of zeros and ones. The statistic is the number of successes."""
 
     name: ClassVar[str] = "binomial"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter("proportion", "other", (0, 1), units="from 0 to 1")
     layout: ClassVar[Layout] = Layout(summaries=(Counts,), minimum=1, binary=True, columns=(TOTAL,))
     attainable_bounds: ClassVar[tuple[float, ...]] = (0.0, 1.0)
@@ -119,6 +120,7 @@ class PoissonRatio:
     """The ratio of two Poisson rates. Give counts in units of equal exposure, or Counts(events, exposure)."""
 
     name: ClassVar[str] = "poisson-ratio"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter("ratio of rates", "ratio", (0, math.inf), 1.0, "first / second")
     layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Counts,), minimum=1, columns=(EXPOSURE,))
     counted_as: ClassVar[str] = "units of exposure"

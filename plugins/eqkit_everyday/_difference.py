@@ -61,6 +61,7 @@ class NormalDifference(StudentModel, CheckedOptions):
     """
 
     name: ClassVar[str] = "normal-difference"
+    draws_summaries: ClassVar[bool] = True
     default_test: ClassVar[str] = "tost"
     parameter: ClassVar[Parameter] = Parameter("mean difference", "difference", neutral=0.0, units="in data units")
 

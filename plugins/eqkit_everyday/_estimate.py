@@ -43,6 +43,7 @@ class PublishedEstimate(StudentModel, CheckedOptions):
     """
 
     name: ClassVar[str] = "estimate"
+    draws_summaries: ClassVar[bool] = True
     layout: ClassVar[Layout] = Layout(summaries=(Estimate,), minimum=1)
 
     ratio: bool = False

@@ -102,6 +102,7 @@ class NormalVariance:
     """The variance of one normal sample whose mean is unknown. The statistic is the sample variance."""
 
     name: ClassVar[str] = "normal-variance"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter(
         "variance", "other", (0, math.inf), units="in squared data units; not the standard deviation"
     )

@@ -220,6 +220,7 @@ class ScoreModel:
     __slots__ = ()
 
     default_approximation: ClassVar[str] = "score"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter]
 
     @property

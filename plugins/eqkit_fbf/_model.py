@@ -70,6 +70,7 @@ class PowerVarianceRatio(_VarianceFunction):
     """Two samples with one sigma, compared by rho = (c + mean1) / (c + mean2)."""
 
     layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Summary,))
+    draws_summaries: ClassVar[bool] = True
     unavailable: ClassVar[Mapping[type, str]] = {HasPosterior: "only the mean of one sample has one, not the ratio"}
 
     @property

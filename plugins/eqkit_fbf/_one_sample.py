@@ -28,7 +28,7 @@ class OneSample:
     @classmethod
     def checked(cls, sample: Moments, c: float) -> Self:
         require(sample.sd > 0, "The sample is constant, so its variance cannot be estimated.")
-        require_plausible_shift(sample, c, "the sample")
+        require_plausible_shift(sample, c)
         return cls(sample.n, c, sample.mean, sample.sd / math.sqrt(sample.n))
 
     @property

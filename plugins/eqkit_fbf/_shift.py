@@ -19,16 +19,18 @@ def shifted_mean(sample: Moments, c: float) -> Array:
     return (sample.origin + c) + sample.offset
 
 
-def require_plausible_shift(sample: Moments, c: float, label: str) -> None:
-    """Refuse a sample that rules out a positive c + mean."""
+def require_plausible_shift(sample: Moments, c: float, place: int | None = None) -> None:
+    """Refuse a sample that rules out a positive c + mean. `place` is its place among several."""
     shifted = shifted_mean(sample, c)
     if (shifted > 0).all():
         return
     with np.errstate(all="ignore"):
         pvalue = special.stdtr(sample.n - 1, shifted / sample.sd * math.sqrt(sample.n))
+    label = "the sample" if place is None else f"sample {place + 1}"
     require(
         pvalue > _BEYOND_CHANCE,
         f"The model needs c + mean > 0, but with c = {c:g} {label} rules that out. Check c and the data's sign.",
+        sample=place,
     )
 
 

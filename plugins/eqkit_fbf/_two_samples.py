@@ -55,8 +55,8 @@ class TwoSamples:
             (data.first.mean > 0) | (data.second.mean > 0),
             f"The model needs c + mean > 0, but with c = {c:g} neither sample has that. Check c and the data's sign.",
         )
-        require_plausible_shift(first, c, "sample 1")
-        require_plausible_shift(second, c, "sample 2")
+        require_plausible_shift(first, c, 0)
+        require_plausible_shift(second, c, 1)
         require((first.sd > 0) | (second.sd > 0), "Both samples are constant, so their variance cannot be estimated.")
         if k > 2:
             require((first.sd > 0) & (second.sd > 0), "A sample is constant, and with k above 2 both must vary.")

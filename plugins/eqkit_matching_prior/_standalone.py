@@ -119,7 +119,7 @@ def _fit(model: Model | str, samples: tuple[Any, ...]) -> tuple[Model, Fit[Any]]
     built: Any = eqkit.model(model) if isinstance(model, str) else model
     if reason := lacks(built, HasInformedLikelihood):
         raise InputError(f"Peers' equation cannot be set up: {reason}.")
-    fit = built.informed_fit(eqkit.reduce(built, *samples))
+    fit = built.fit(eqkit.reduce(built, *samples))
     if len(fit.position) > 1:
         raise InputError("A prior on its own is for one data set, not a batch.")
     return built, fit

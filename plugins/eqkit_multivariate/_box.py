@@ -40,7 +40,7 @@ def box_statistic(samples: tuple[Centred, Centred], keys: Keys) -> Array:
             f"Box's M needs more rows than columns in each sample, but there are {len(keys)} column(s) "
             f"and {samples[0].n} and {samples[1].n} rows."
         )
-    separate = [pooled_metric((sample,), keys, f"sample {place + 1}") for place, sample in enumerate(samples)]
+    separate = [pooled_metric((sample,), keys, f"sample {place + 1}", place) for place, sample in enumerate(samples)]
     pooled = pooled_metric(samples, keys, "both samples").log_determinant
     terms = [(sample.n - 1) * (pooled - own.log_determinant) for sample, own in zip(samples, separate, strict=True)]
     return np.maximum(terms[0] + terms[1], 0.0)

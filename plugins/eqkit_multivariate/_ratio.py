@@ -7,7 +7,6 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from eqkit import InputError
 from eqkit.interfaces import (
     FamilyPivot,
     Layout,
@@ -90,6 +89,7 @@ class CovarianceRatio:
     """
 
     name: ClassVar[str] = "covariance-ratio"
+    draws_summaries: ClassVar[bool] = True
     layout: ClassVar[Layout] = Layout(samples=(2,), tables=(0, 1))
     parameter: ClassVar[Parameter] = Parameter(
         "variance ratio in every direction", "ratio", (0.0, math.inf), 1.0, "first sample over second"
@@ -104,7 +104,7 @@ class CovarianceRatio:
             for place, (table, order) in enumerate(zip((x, y), matching.orders, strict=True), 1):
                 sample = Centred.of(table.values[:, :, order])
                 require(np.isfinite(sample.residuals), _OVERFLOW)
-                metrics.append(pooled_metric((sample,), matching.keys, f"sample {place}"))
+                metrics.append(pooled_metric((sample,), matching.keys, f"sample {place}", place - 1))
             root = metrics[1].whiten(metrics[0].colour(np.eye(p)[None]))
         return RatioData.of(n, root, matching.caution)
 
@@ -161,11 +161,12 @@ class CovarianceRatio:
 
 def _checked_sizes(n: tuple[int, ...], p: int) -> tuple[int, int]:
     for place, rows in enumerate(n, 1):
-        if rows <= p:
-            raise InputError(
-                f"There are too few rows to estimate the covariance of {p} column(s): sample {place} has {rows} "
-                f"and needs at least {p + 1}. Take more data, or compare fewer properties."
-            )
+        require(
+            rows > p,
+            f"There are too few rows to estimate the covariance of {p} column(s): sample {place} has {rows} "
+            f"and needs at least {p + 1}. Take more data, or compare fewer properties.",
+            sample=place - 1,
+        )
     return n[0], n[1]
 
 

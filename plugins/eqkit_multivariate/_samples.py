@@ -44,12 +44,12 @@ class Centred:
         return (self.origin - other.origin) + (self.offset - other.offset)
 
 
-def pooled_metric(samples: tuple[Centred, ...], keys: Keys, within: str) -> Metric:
-    """The covariance pooled over samples with enough rows. `within` names them in messages."""
+def pooled_metric(samples: tuple[Centred, ...], keys: Keys, within: str, place: int | None = None) -> Metric:
+    """The covariance pooled over samples with enough rows. `within` names them, and `place` is that of a lone one."""
     residuals = np.concatenate([sample.residuals for sample in samples], axis=1)
     varies = np.asarray(residuals.any(axis=1))
     constant = keys[int(np.argmin(varies)) % len(keys)]
-    require(varies, f"Column {constant!r} is constant within {within}, so the covariance is singular.")
+    require(varies, f"Column {constant!r} is constant within {within}, so the covariance is singular.", sample=place)
     metric = Metric.estimate(residuals, residuals.shape[1] - len(samples))
     # An exact dependence among columns far from 0 is blurred by the rounding of the data themselves.
     size = np.max([np.abs(sample.mean) * sample.rounding for sample in samples], axis=0)
@@ -58,5 +58,6 @@ def pooled_metric(samples: tuple[Centred, ...], keys: Keys, within: str) -> Metr
         metric.spreads[:, -1] > _SINGULAR + blur,
         f"The covariance within {within} is singular: to within rounding, some column is constant or a linear "
         "combination of the others.",
+        sample=place,
     )
     return metric

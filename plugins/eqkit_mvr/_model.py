@@ -53,6 +53,7 @@ class NormalMvr:
     """
 
     name: ClassVar[str] = "normal-mvr"
+    draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter(
         "mean-to-variance ratio", "difference", neutral=0.0, units="difference of means / variance, in 1 / data units"
     )
@@ -110,12 +111,6 @@ class NormalMvr:
         total = stats.ncx2(sum(n) - 1, max(k * (at * sd) ** 2, 1e-12))
         unit = sd * np.sqrt(k * np.where(z < 0, total.ppf(special.ndtr(z)), total.isf(special.ndtr(-z))))
         return MvrData((n[0], n[1]), np.zeros(nodes), unit), special.softmax(-z * z / 2)
-
-    def coordinates(self, data: MvrData) -> tuple[Array, Array]:
-        return data.observed, np.log(data.unit)
-
-    def from_coordinates(self, n: tuple[int, ...], first: Array, second: Array) -> MvrData:
-        return MvrData((n[0], n[1]), first, np.exp(second))
 
 
 @attrs.frozen(eq=False)

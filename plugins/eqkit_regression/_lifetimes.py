@@ -13,7 +13,6 @@ from eqkit.interfaces import (
     HasCanonicalLikelihood,
     HasExponentialFamily,
     HasInformedLikelihood,
-    HasStudentEstimate,
     Layout,
     Note,
     Table,
@@ -62,6 +61,7 @@ class _LifetimeRegression(Regression, LikelihoodModel):
     scale: ClassVar[str] = "log time"
     ratio_name: ClassVar[str] = "time ratio"
     errors: ClassVar[Errors]
+    is_continuous: ClassVar[bool] = True
 
     @property
     def unavailable(self) -> Mapping[type, str | None]:
@@ -97,10 +97,6 @@ class _LifetimeRegression(Regression, LikelihoodModel):
         spread, jacobian = self._spread(np.exp(fit.peak.theta[:, -1])), -(logs * likelihood.seen).sum(axis=1)
         account = Account(terms, likelihood, fit.peak.theta, partial(tuple, doubts), spread=spread, jacobian=jacobian)
         return attrs.evolve(fit, cautions=(*terms.notes, *self._notes(fit)), account=account)
-
-    def continuous_fit(self, data: Fit[LocationScale]) -> Fit[LocationScale]:
-        _require_uncensored(data, "fraser-reid")
-        return data
 
     def resample(self, data: Fit[LocationScale], theta: Array, rng: np.random.Generator, size: int) -> LocationScale:
         return data.likelihood.redrawn(theta, rng, size)
@@ -203,10 +199,6 @@ class LognormalRegression(_LifetimeRegression):
     layout: ClassVar[Layout] = regression_layout(_EVENT, CLUSTER, takes_logs=True)
     errors: ClassVar[Errors] = Normal()
 
-    @property
-    def unavailable(self) -> Mapping[type, str | None]:
-        return {**super().unavailable, HasStudentEstimate: "only the estimate's logarithm does" if self.ratio else None}
-
     def reduce(self, times: Array, covariates: Table, *, cluster: Beside[Table] = None, **columns: Any) -> Any:
         fit, labels = super().reduce(times, covariates, **columns), first(cluster)
         if labels is None:
@@ -218,7 +210,7 @@ class LognormalRegression(_LifetimeRegression):
     def exact_pivot(self, data: Fit[LocationScale] | LinkedStudentData) -> LinkedStudentData:
         if isinstance(data, LinkedStudentData):
             return data
-        _require_uncensored(data, "exact")
+        data.uncensored("Approximation 'exact'")
         return LeastSquares.at(data.likelihood, data.peak.theta)
 
     def degrees_of_freedom(self, data: Fit[LocationScale] | LinkedStudentData) -> Array:
@@ -260,13 +252,6 @@ class LognormalRegression(_LifetimeRegression):
 
     def _spread(self, scale: Array) -> tuple[str, Array]:
         return "sd", scale
-
-
-def _require_uncensored(data: Fit[LocationScale], approximation: str) -> None:
-    if (event := data.likelihood.event) is not None:
-        require(
-            event == 1, f'Approximation {approximation!r} takes no censored values. Use "skovgaard" or "bootstrap".'
-        )
 
 
 def _refuse_exact_fit(likelihood: LocationScale, suspect: Mask) -> None:

@@ -1,7 +1,6 @@
 """The model `linear`."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
 
@@ -90,12 +89,9 @@ class Linear(Regression, StudentModel):
 
     name: ClassVar[str] = "linear"
     layout: ClassVar[Layout] = regression_layout(CLUSTER)
+    is_continuous: ClassVar[bool] = True
     scale: ClassVar[str] = "units of the response"
     ratio_name: ClassVar[str] = "ratio of geometric means"
-
-    @property
-    def unavailable(self) -> Mapping[type, str | None]:
-        return {**super().unavailable, **super(Regression, self).unavailable}
 
     def reduce(
         self, y: Array, covariates: Table, *, group: Beside[Table] = None, cluster: Beside[Table] = None
@@ -117,8 +113,6 @@ class Linear(Regression, StudentModel):
 
     def fit(self, data: LeastSquares) -> Fit[LocationScale]:
         return Fit.at(data.likelihood, data.likelihood.point(data.theta), data.likelihood.response.shape[1])
-
-    continuous_fit = fit
 
     def possible_rows(self, data: LeastSquares) -> tuple[LocationScale, Array]:
         return data.likelihood.possible_rows(data.theta)

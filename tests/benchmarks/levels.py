@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import eqkit
-from eqkit.interfaces import traits
+from eqkit.interfaces import ModelTraits
 from eqkit.testing import model_checks
 
 ROOT = Path(__file__).parents[2]
@@ -62,7 +62,7 @@ def nulls(procedure, settings, options):
 
 def on_the_limit(procedure, end, nuisance):
     """Where the claim is about a range, the truth that puts an end of that range there."""
-    if (limits := traits(procedure.model).true_limits) is None:
+    if (limits := ModelTraits.of(procedure.model).true_limits) is None:
         return end
     return 2 * end - limits(end, **nuisance)[int(end == procedure.margin.high)]
 
@@ -73,7 +73,7 @@ def row(study):
     case = model_checks(name, **settings)[0].case
     procedure, n, levels = case.procedure, small(case.n), []
     options = {"model": procedure.model, "test": settings.get("test"), "approximation": settings.get("approximation")}
-    is_listed = traits(procedure.model).is_discrete and not procedure.model.layout.tables
+    is_listed = ModelTraits.of(procedure.model).is_discrete and not procedure.model.layout.tables
     for (test, at), nuisance in product(nulls(procedure, settings, options), nuisance_grid(case.nuisance, is_listed)):
         try:
             levels.append(test.power(n=n, at=on_the_limit(test, at, nuisance), replications=REPLICATIONS, **nuisance))

@@ -7,7 +7,6 @@ import attrs
 import pytest
 
 import eqkit
-import eqkit_eeb
 
 
 @attrs.frozen
@@ -117,13 +116,6 @@ def test_the_core_wins_a_clash_and_two_plugins_are_both_named(shell):
     assert "models" in shell.json("list")
     assert "'list' of other is ignored" in shell.run("--help").err
     assert "both mine and other" in shell.error("total")
-
-
-def test_a_built_in_plugins_command_gives_way(shell, monkeypatch):
-    hook = eqkit.hookimpl(lambda: {"seven": lambda: Total(8)})
-    monkeypatch.setattr(eqkit_eeb, "eqkit_commands", hook, raising=False)
-    shell.registry.add_plugin(eqkit_eeb, "eqkit_eeb")
-    assert (shell.json("seven"), shell.json("eqkit:seven")) == ({"total": 7}, {"total": 8})
 
 
 @pytest.mark.parametrize(

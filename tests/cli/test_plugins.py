@@ -39,11 +39,11 @@ def probe(shell):
                 design: Literal["x", "y"] = "x",
                 tag: str = "",
                 cov: Any = None,
-                column: float = 0,
+                sheet: float = 0,
             ):
                 self.layout = Layout(**layout)
                 seen.update(steps=steps, weights=weights, interest=interest, design=design, tag=tag)
-                seen.update(cov=cov, column=column)
+                seen.update(cov=cov, sheet=sheet)
 
             def reduce(self, *samples):
                 seen["samples"] = samples
@@ -66,11 +66,11 @@ def tables(seen):
 
 def test_option_values_follow_the_annotations(shell, probe):
     seen = probe()
-    flags = "--steps 3 --weights -1e-2 --interest b --design y --tag 007 --cov 2 --model-column 4"
+    flags = "--steps 3 --weights -1e-2 --interest b --design y --tag 007 --cov 2 --model-sheet 4"
     shell.text(f"run probe data.csv --column a --margin 1 {flags}")
     del seen["samples"]
     assert repr(seen) == repr(
-        {"steps": 3, "weights": (-0.01,), "interest": "b", "design": "y", "tag": "007", "cov": 2, "column": 4.0}
+        {"steps": 3, "weights": (-0.01,), "interest": "b", "design": "y", "tag": "007", "cov": 2, "sheet": 4.0}
     )
     shell.text("run probe data.csv --column a --margin 1 --interest -1")
     assert repr(seen["interest"]) == "-1"

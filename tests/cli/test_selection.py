@@ -2,15 +2,12 @@
 
 import csv
 import io
-from types import SimpleNamespace
 
-import attrs
 import pandas as pd
 import pyreadstat
 import pytest
 from support.checks import close
 from support.data import frame
-from support.rough import Rough
 
 import eqkit
 
@@ -85,17 +82,6 @@ def test_a_missing_outcome_is_not_a_failure(shell):
     command = "run binomial data.csv --column y --success well --margin 0.2 0.9"
     assert "row 4, column 'y': the value is missing" in shell.error(command)
     assert shell.json(f"{command} --omit-missing")["estimate"] == 2 / 3
-
-
-def test_newer_flags_give_way_to_a_plugins_options(shell):
-    @attrs.frozen(kw_only=True)
-    class Optioned(Rough):
-        by: int = 0
-
-    shell.registry = eqkit.Registry()
-    shell.registry.add_plugin(SimpleNamespace(eqkit_models=eqkit.hookimpl(lambda: {"rough": Optioned})), "mine")
-    answer = shell.json("run rough --dataset tooth_growth --column length --by 3 --data-by dose --margin 30")
-    assert (answer["options"], len(answer["labels"])) == ({"by": 3}, 3)
 
 
 @pytest.mark.parametrize("slip", ["a.", "\uff41"])

@@ -15,7 +15,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.checks import close
 
-import eqkit
 from eqkit import InputError, InputWarning, Procedure, read_table, run
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -183,19 +182,6 @@ def test_further_marks_of_a_missing_value():
     coded = path.read_text().replace("*", "-999.0")
     for table in (text(coded), pd.read_csv(io.StringIO(coded))):
         assert run("normal-difference", data=table, missing=-999, **omit) == expected
-
-
-def test_an_option_called_missing_keeps_its_meaning():
-    registry = eqkit.Registry()
-    registry.add_plugin(_Plugin(), "mine")
-    result = run("mine", data=SITES, missing="paired", registry=registry, **LOTS)
-    assert result.options["missing"] == "paired"
-
-
-class _Plugin:
-    @eqkit.hookimpl
-    def eqkit_models(self):
-        return {"mine": lambda missing=None: eqkit.model("normal-difference")}
 
 
 def test_masked_words_bytes_times_and_data_sets_are_read():

@@ -4,7 +4,6 @@ import datetime
 import json
 import pickle
 
-import attrs
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -253,18 +252,6 @@ def test_bad_requests(words, cause):
 def test_other_mistakes(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
-
-
-def test_without_a_table_its_words_remain_options():
-    @attrs.frozen(kw_only=True)
-    class Optioned(Rough):
-        data: int = 0
-        group: int = 0
-
-    registry = eqkit.Registry()
-    registry.register(Optioned)
-    result = run("rough", ctrl, data=1, group=2, margin=(4, 6), registry=registry)
-    assert result.options == {"data": 1, "group": 2}
 
 
 def test_a_model_may_read_the_groups_and_labels_itself():

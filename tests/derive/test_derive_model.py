@@ -44,7 +44,7 @@ def test_estimates(name, sample, expected):
     [
         *[(name, "umpu", "saddlepoint") for name in ("gamma-cv", "beta", "pareto", "lognormal-sd", "poisson", "mvr")],
         *[(name, "tost", "r-star") for name in ("normal-mean", "gamma-mean", "two-means", "exponential-ratio")],
-        *[(name, "tost", "severini") for name in ("weibull", "cauchy", "curved-normal")],
+        *[(name, "tost", "fraser-reid") for name in ("weibull", "cauchy", "curved-normal")],
     ],
 )
 def test_the_structure_sets_the_defaults(name, test, approximation):
@@ -199,7 +199,7 @@ def test_a_density_without_its_constants_still_fits_but_cannot_be_integrated():
         "bare", log(a) + a * log(x / b) - (x / b) ** a, observed=x, interest=a, nuisance=[b], normalize=False
     )
     assert run(model, aircondit, margin=(0.5, 2)).pvalue == close(
-        run(derived("weibull"), aircondit, margin=(0.5, 2)).pvalue, 1e-9
+        run(derived("weibull"), aircondit, margin=(0.5, 2), approximation="severini").pvalue, 1e-9
     )
     with pytest.raises(InputError, match="keep every term"):
         Procedure(model, margin=(0.5, 2), approximation="diciccio-martin")
@@ -289,7 +289,7 @@ def test_bad_definitions(changes, cause):
         ("pareto", [0.5, 2], InputError, "between 1 and inf"),
         ("poisson", [1, 2.5], InputError, "whole number"),
         ("poisson", [0, 0, 0], InputError, "constant"),
-        ("weibull", [1, 2], InputError, "more distinct observations"),
+        ("weibull", [1, 2], InputError, "more observations than"),
     ],
 )
 def test_bad_data(name, sample, error, cause):

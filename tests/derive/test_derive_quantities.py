@@ -29,10 +29,6 @@ def test_a_percentile_and_a_mean_agree_with_an_independent_computation():
     assert figures(mean) == pytest.approx([72.752089159, 0.04658941986, 47.711299403, 147.35436987], rel=1e-5)
 
 
-def test_a_plain_model_keeps_its_default():
-    assert eqkit.Procedure(weibull(a), margin=(0.5, 2)).approximation.name == "severini"
-
-
 def test_a_function_that_sympy_cannot_undo_gives_the_same_test():
     def variation(shape):
         return np.sqrt(special.gamma(1 + 2 / shape) / special.gamma(1 + 1 / shape) ** 2 - 1)

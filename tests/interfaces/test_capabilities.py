@@ -6,31 +6,29 @@ import pytest
 
 import eqkit
 from eqkit.interfaces import (
-    HasCoordinates,
-    HasOutcomes,
+    HasCanonicalLikelihood,
     HasSampleSpace,
     HasScore,
-    HasStrata,
     HasStudent,
-    HasStudentEstimate,
     HasVariants,
     Layout,
+    ModelTraits,
     Note,
     is_lattice,
     lacks,
     notes_of,
     offers,
     optional,
-    traits,
 )
 from eqkit.interfaces._offers import CAPABILITIES
 from eqkit.interfaces._optional import variant_for
 
 
 def test_having_every_member_is_enough():
-    assert offers(SimpleNamespace(coordinates=len, from_coordinates=len), HasCoordinates)
-    assert not offers(SimpleNamespace(coordinates=len), HasCoordinates)
-    assert not offers(SimpleNamespace(coordinates=len, from_coordinates=None), HasCoordinates)
+    assert offers(SimpleNamespace(fit=len, is_full_family=True), HasCanonicalLikelihood)
+    assert not offers(SimpleNamespace(fit=len), HasCanonicalLikelihood)
+    assert not offers(SimpleNamespace(fit=len, is_full_family=False), HasCanonicalLikelihood)
+    assert not offers(SimpleNamespace(fit=None, is_full_family=True), HasCanonicalLikelihood)
 
 
 def test_an_unavailable_capability_is_not_offered():
@@ -57,7 +55,7 @@ def test_the_manual_names_every_member_of_the_cores_capabilities():
     manual = (Path(__file__).parents[2] / "docs" / "reference" / "capabilities.md").read_text(encoding="utf-8")
     members = {
         member
-        for protocol, (_, names, _) in CAPABILITIES.items()
+        for protocol, (_, names, *_) in CAPABILITIES.items()
         if protocol.__module__.startswith("eqkit.") and protocol.__name__.startswith("Has")
         for member in names
     }
@@ -77,35 +75,36 @@ def test_a_member_set_to_none_is_lacking():
 
 def test_one_optional_member_is_enough_and_the_others_have_defaults():
     model = SimpleNamespace(name="mine", outcomes=lambda n, at: "listed")
-    assert offers(model, HasSampleSpace) and offers(model, HasSampleSpace, "outcomes") and offers(model, HasOutcomes)
-    assert not offers(model, HasSampleSpace, "strata") and not offers(model, HasStrata)
+    assert offers(model, HasSampleSpace) and offers(model, HasSampleSpace, "outcomes")
+    assert not offers(model, HasSampleSpace, "strata")
     assert optional(model, HasSampleSpace).outcomes((3,), 0.5) == "listed"
     assert optional(model, HasSampleSpace).strata((3,), 9, 0.5, baseline=1) is None
 
 
-@pytest.mark.parametrize("key", [HasOutcomes, HasSampleSpace])
-def test_an_optional_member_is_withdrawn_by_either_name(key):
-    model = SimpleNamespace(name="mine", outcomes=lambda n, at: "listed", unavailable={key: "it is too large"})
+def test_optional_members_are_withdrawn_with_their_capability():
+    model = SimpleNamespace(
+        name="mine", outcomes=lambda n, at: "listed", unavailable={HasSampleSpace: "it is too large"}
+    )
     assert not offers(model, HasSampleSpace)
     assert optional(model, HasSampleSpace).outcomes((3,), 0.5) is None
 
 
 def test_traits_are_read_from_attributes_and_have_defaults():
-    assert traits(SimpleNamespace(counted_as="panels")).counted_as == "panels"
-    assert traits(SimpleNamespace(largest_planned=None)).largest_planned == 10**8
-    assert traits(SimpleNamespace(compares_groups=False)).compares_groups is False
+    assert ModelTraits.of(SimpleNamespace(counted_as="panels")).counted_as == "panels"
+    assert ModelTraits.of(SimpleNamespace(largest_planned=None)).largest_planned == 10**8
+    assert ModelTraits.of(SimpleNamespace(compares_groups=False)).compares_groups is False
     discrete = {
         name
         for name in ("binomial", "logistic", "poisson-regression", "linear", "gamma-shape")
-        if traits(eqkit.model(name)).is_discrete
+        if ModelTraits.of(eqkit.model(name)).is_discrete
     }
     assert discrete == {"binomial", "logistic", "poisson-regression"}
 
 
 def test_a_ratio_has_a_t_statistic_though_its_estimate_is_not_t():
     assert offers(eqkit.model("lognormal-ratio"), HasStudent)
-    assert not offers(eqkit.model("lognormal-ratio"), HasStudentEstimate)
-    assert offers(eqkit.model("linear"), HasStudentEstimate)
+    with pytest.raises(eqkit.InputError, match="only its logarithm does"):
+        eqkit.Procedure("lognormal-ratio", test="eeb")
 
 
 def test_the_capabilities_are_few_and_exported():

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import eqkit
-from eqkit.interfaces._offers import PARTS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -23,7 +22,7 @@ def headings(pattern):
 def test_the_reference_has_every_public_name(module):
     loaded = importlib.import_module(module)
     names = {name for name in getattr(loaded, "__all__", ()) if not inspect.ismodule(getattr(loaded, name))}
-    assert names - headings("*.md") - {each.__name__ for each in PARTS} == set(), "Run python docs/site/reference.py"
+    assert names - headings("*.md") == set(), "Run python docs/site/reference.py"
 
 
 @pytest.mark.parametrize("kind", ["model", "test", "approximation"])

@@ -9,7 +9,7 @@ from support.models import derived
 
 import eqkit
 from eqkit import testing
-from eqkit._pieces._names import is_built_in
+from eqkit._pieces._plugins import is_built_in
 from eqkit._pieces._registry import default_registry
 from eqkit.interfaces import Layout, Outcome, Parameter
 from eqkit.numerics import Tails

@@ -7,7 +7,7 @@ import numpy as np
 
 from eqkit._data._prepared import Prepared
 from eqkit._errors import label_text, quoted
-from eqkit.interfaces import HasCautions, Interval, Model, Parameter, Problem, optional, reference_place, traits
+from eqkit.interfaces import HasCautions, Interval, Model, ModelTraits, Parameter, Problem, optional, reference_place
 
 # Limits such as 0.75 and 1.33 are mirror images but for their rounding.
 _ROUNDING = 0.02
@@ -15,7 +15,7 @@ _ROUNDING = 0.02
 
 def assumed_order(model: Model, margin: Interval[float] | None, prepared: Prepared) -> str | None:
     groups = prepared.origin.groups
-    if not (prepared.origin.is_order_assumed and groups and margin and traits(model).compares_groups):
+    if not (prepared.origin.is_order_assumed and groups and margin and ModelTraits.of(model).compares_groups):
         return None
     if model.layout.reference_first or not _is_lopsided(model.parameter, margin):
         return None

@@ -3,4 +3,4 @@
 Only the words are loaded here, so that `import eqkit` does not pay for the rest.
 """
 
-from eqkit._data.tables._request import MIXED, WORDS, YIELDING_WORDS, Name, Request
+from eqkit._data.tables._request import MIXED, Name, Request

@@ -30,7 +30,7 @@ def select_against(model: Model, source: Source, request: Request, select: Calla
         try:
             found.append(select(attrs.evolve(request, against=None, groups=(*pair, *rest))))
         except InputError as error:
-            error.args = (f"For {quoted(label_text(label))} against {quoted(label_text(reference))}: {error}",)
+            error.place(f"For {quoted(label_text(label))} against {quoted(label_text(reference))}")
             raise
     parts: list[Part] = []
     labels: list[tuple[Hashable, ...]] = []

@@ -15,9 +15,6 @@ from eqkit.interfaces import Model, check_choice
 Name: TypeAlias = str | int
 
 MIXED = "Give either samples or data=, not both. With data=, name the measurements with column=."
-WORDS = ("column", "versus", "group", "groups", "id", "where", "by", "frequency", "success")
-# Programs may use these names already, so they give way to a piece's option or column of the same name.
-YIELDING_WORDS = ("categories", "missing", "on_error", "cluster", "against")
 
 
 @attrs.frozen(kw_only=True)
@@ -44,29 +41,29 @@ class Request:
     def checked(cls, model: Model, words: Mapping[str, Any], *, omit: bool) -> "Request":
         given = {word: value for word, value in words.items() if value is not None}
         declared = {column.name: column for column in model.layout.columns}
-        known = {*WORDS, *YIELDING_WORDS, *declared}
-        for word in given.keys() - known:
-            raise InputError(unknown(f"word for selecting the data of model {model.name!r}:", word, known))
-        own = {word: given[word] for word in YIELDING_WORDS if word in given and word not in declared}
-        if "cluster" in own:
+        known = model.layout.words
+        if strangers := [word for word in given if word not in known]:
+            raise InputError(unknown(f"word for selecting the data of model {model.name!r}:", strangers[0], known))
+        if "cluster" in given and "cluster" not in declared:
             raise InputError(takes_no_clusters(model))
-        check_choice("on_error", own.get("on_error", "raise"), ("raise", "skip"))
+        check_choice("on_error", given.get("on_error", "raise"), ("raise", "skip"))
         for column in declared.values():
             if column.required and column.name not in given:
                 raise InputError(f"Model {model.name!r} needs {column.name}=, {column.purpose}.")
         where = given.get("where", {})
         if not isinstance(where, Mapping):
             raise InputError("where must map the names of columns to the labels to keep, as in {'site': ['A', 'B']}.")
+        further = [word for word in declared if word in given and word not in ("group", "id")]
         request = cls(
             **{word: _several(word, given.get(word)) for word in ("column", "versus", "groups", "by")},
             **{word: _one(word, given.get(word)) for word in ("group", "id", "frequency", "success")},  # type: ignore[arg-type]
             where={name: _several("where", labels, allow_none=False) for name, labels in where.items()},
-            further={word: _several(word, given[word]) for word in declared if word in given and word not in WORDS},
+            further={word: _several(word, given[word]) for word in further},
             omit=omit,
-            categories=_several("categories", own.get("categories")),
-            missing=Marks.of(own.get("missing")),
-            skips=own.get("on_error") == "skip",
-            against=_one("against", own.get("against")),
+            categories=_several("categories", given.get("categories")),
+            missing=Marks.of(given.get("missing")),
+            skips=given.get("on_error") == "skip",
+            against=_one("against", given.get("against")),
         )
         request._check(model)
         return request

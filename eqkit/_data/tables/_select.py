@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from eqkit._columns._source import Source
-from eqkit._data._prepared import Figures, Part, Prepared, locate, named_samples, same_sizes, sample_in_words, too_short
+from eqkit._data._prepared import Figures, Part, Prepared, locate, same_sizes, sample_in_words, too_short
 from eqkit._data._samples import check_figures
 from eqkit._data.tables._against import select_against
 from eqkit._data.tables._arrangement import Variant, in_groups, side_by_side
@@ -161,12 +161,15 @@ def _parts(
                 f"{sample_in_words(place, len(samples) + len(figures))} is too short: it has {lengths[place]} "
                 f"observation(s), and model {model.name!r} needs at least {least}."
             )
+            which = origin.which_sample(place) if len(samples) + len(figures) > 1 else ""
             if faults is not None:
-                faults |= dict.fromkeys(sets.tolist(), str(named_samples(InputError(problem), origin)))
+                faults |= dict.fromkeys(sets.tolist(), f"{problem} {which}".strip())
                 continue
             error = InputError(problem + locate(int(sets[0]), shape, origin))
             error.datasets = tuple(sets.tolist()) if shape else ()
-            raise named_samples(error, origin)
+            error.sample = place
+            error.explain(which)
+            raise error
         picks = [order[starts[sets, place][:, None] + np.arange(lengths[place])] for place, order in enumerate(orders)]
         own = [sample.own(pick) for sample, pick in zip(samples, picks, strict=True)]
         further = {

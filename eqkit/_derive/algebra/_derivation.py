@@ -122,7 +122,8 @@ class Derivation(Formulas):
 
         def outputs(whole: Any) -> list[Any]:
             slope = merge_exponentials(whole.as_independent(*self.linked, as_Add=True)[1].diff(self._z))
-            return [slope, *self.slopes(slope, 1)]
+            # As a square, (2 x - 2 m)(2 m - 2 x) is regrouped so that it neither overflows nor underflows.
+            return [slope, *(sympy.signsimp(sympy.factor_terms(each)) for each in self.slopes(slope, 1))]
 
         return self._of_z(self._of_linked_observation, outputs)
 

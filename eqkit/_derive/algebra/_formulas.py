@@ -147,7 +147,7 @@ class Formulas:
     def _prepared(self, formula: Any) -> Any:
         formula = with_gamma_tails(formula.xreplace(self.stand_ins), self.symbols)
         formula = split_logs(formula.replace(sympy.Abs, lambda z: magnitude(z) if z.has(*self.symbols) else abs(z)))
-        return formula if self.specification.is_plain else join_fractions(formula)
+        return join_fractions(formula)
 
 
 def _is_concave(kernel: Any, symbols: Sequence[Any]) -> bool:

@@ -58,11 +58,6 @@ class Specification:
     def covariates(self) -> tuple[Any, ...]:
         return self.variables[self.observed_count :]
 
-    @property
-    def is_plain(self) -> bool:
-        """Identically distributed single numbers, none censored, with a parameter as the interest."""
-        return len(self.variables) == 1 and not self.log_survivals and self.quantity is None
-
 
 def specify(
     log_density: Any,

@@ -93,7 +93,11 @@ def require_maximum(likelihood: DerivedLikelihood, peak: Point, found: Mask, var
     for place, sample in enumerate(samples):
         if sample.event is not None:
             subject = "The sample" if len(samples) == 1 else f"Sample {place + 1}"
-            require(found | (sample.event == SEEN).any(axis=1), f"{subject} has no events: every value is censored.")
+            require(
+                found | (sample.event == SEEN).any(axis=1),
+                f"{subject} has no events: every value is censored.",
+                sample=place if len(samples) > 1 else None,
+            )
     if (
         specification.covariates
         and not likelihood.derivation.structure.why_not_full

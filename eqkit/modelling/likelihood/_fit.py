@@ -141,6 +141,19 @@ class Fit(Generic[Kept]):
         """The reasons to doubt that the input is what was meant."""
         return self.suspicions
 
+    @property
+    def events(self) -> Array | int:
+        """The number of observations that are not censored."""
+        return getattr(self.likelihood, "events", int(np.sum(self.n)))
+
+    def uncensored(self, method: str) -> Self:
+        """This fit for a `method` that needs every value to have been seen."""
+        require(
+            self.events >= np.sum(self.n),
+            f'{method} does not hold where values are censored. Use test="tost", and leave the approximation out.',
+        )
+        return self
+
     def inside(self, method: str) -> Self:
         """This fit for a method that needs every maximum inside the parameters' domain."""
         require(

@@ -22,11 +22,14 @@ class LikelihoodModel:
 
     Attributes
     ----------
-    informed_fit, canonical_fit
-        The same method as `fit`, under the names that bring further capabilities.
+    knows_information, is_full_family
+        Both are True, which brings the approximations for a full exponential family.
     """
 
     __slots__ = ()
+
+    knows_information = True
+    is_full_family = True
 
     def lattice_step(self, data: Fit[Any]) -> Array | None:
         """For discrete data, the least change in the natural statistic of the parameter of interest."""
@@ -36,14 +39,13 @@ class LikelihoodModel:
         """The reduction itself, since it is a `Fit` already."""
         return data
 
-    informed_fit = canonical_fit = fit
-
     def profile(self, data: Fit[Any]) -> Profile:
         """The profile likelihood, from the fit's constrained maxima."""
         return _FitProfile(data)
 
     def exponential_family(self, data: Fit[Any]) -> ExponentialFamily:
         """The exponential family of the parameter of interest, from a likelihood with natural parameters."""
+        data.uncensored("The theory of exponential families")
         step = self.lattice_step(data)
         return _FitFamily(data) if step is None else _DiscreteFitFamily(data, step)
 

@@ -82,7 +82,7 @@ def test_the_defaults_follow_the_censoring():
         with pytest.warns(eqkit.InputWarning, match="'relapsed' was not used"):
             assert eqkit.run(model, **words).approximation == plain
         assert eqkit.run(model, **words, event="relapsed").approximation == "skovgaard"
-        with pytest.raises(eqkit.InputError, match="takes no censored values"):
+        with pytest.raises(eqkit.InputError, match="does not hold where values are censored"):
             eqkit.run(model, **words, event="relapsed", approximation=plain)
 
 

@@ -10,14 +10,14 @@ from eqkit.interfaces import Outcome, Problem, Reduction, Test
 from eqkit.numerics import Tails
 
 
-def slip(test: Test, problem: Problem, part: Part) -> str | None:
+def breach(test: Test, problem: Problem, part: Part) -> str | None:
     """The first breach that running the pieces again shows, if any."""
     with suppress(Exception):
-        return next(_slips(test, problem, part), None)
+        return next(_breaches(test, problem, part), None)
     return None
 
 
-def _slips(test: Test, problem: Problem, part: Part) -> Iterator[str]:
+def _breaches(test: Test, problem: Problem, part: Part) -> Iterator[str]:
     data = part.reduced(problem.model)
     yield from _of_reduction(data, f"What `reduce` of model {problem.model.name!r} returns")
     if test.uses_approximation:

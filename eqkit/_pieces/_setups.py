@@ -1,0 +1,76 @@
+"""The test and approximation that a procedure uses for each shape of data."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import attrs
+
+from eqkit._errors import InputError
+from eqkit._pieces._entry import options_in_force
+from eqkit._results import samples_in_words
+from eqkit.interfaces import Model, Problem, Test
+
+
+class DataShape(NamedTuple):
+    """All that the choice of a test may depend on: the number of samples, any censoring, and the further columns."""
+
+    samples: int
+    censored: bool = False
+    columns: tuple[str, ...] = ()
+
+
+class Setup(NamedTuple):
+    """A test and the problem it is to solve."""
+
+    test: Test
+    problem: Problem
+
+    @property
+    def label(self) -> str:
+        """Such as "tost (exact)"."""
+        approximation = self.problem._approximation
+        return f"{self.test.name} ({approximation.name})" if approximation else self.test.name
+
+
+@attrs.frozen(eq=False)
+class Setups:
+    """`by_shape` has a setup, or the reason that there is none, for each shape that needs one of its own.
+
+    Every number of samples that the model takes is there. `given` holds the options that the user gave.
+    """
+
+    model: Model
+    by_shape: Mapping[DataShape, Setup | str]
+    given: Mapping[str, object]
+
+    def pick(self, shape: DataShape) -> Setup:
+        """A column with a setup of its own decides first, then censoring, and then the number of samples."""
+        layout = self.model.layout
+        count = layout.listed(shape.samples)
+        if count not in layout.samples:
+            raise wrong_count(self.model, shape.samples)
+        candidates = [DataShape(count, columns=(name,)) for name in shape.columns]
+        candidates += [DataShape(count, shape.censored), DataShape(count)]
+        setup = next(self.by_shape[each] for each in candidates if each in self.by_shape)
+        if isinstance(setup, str):
+            raise InputError(f"With {shape.samples} sample(s): {setup}" if len(layout.samples) > 1 else setup)
+        return setup
+
+    def working(self, *, censored: bool = False) -> dict[int, Setup]:
+        """Those for data without further columns, by the number of samples."""
+        setups = {count: self.by_shape.get(DataShape(count, censored)) for count in sorted(self.model.layout.samples)}
+        return {count: setup for count, setup in setups.items() if isinstance(setup, Setup)}
+
+    @property
+    def usual(self) -> Setup:
+        """That for the most samples, with no censoring and no further column."""
+        return self.working().popitem()[1]
+
+    def options(self, setup: Setup) -> dict[str, Any]:
+        """The options that a result of this setup records."""
+        return options_in_force(self.given, self.model, setup.test, setup.problem._approximation)
+
+
+def wrong_count(model: Model, count: int) -> InputError:
+    accepted = samples_in_words(model.layout.samples, model.layout.or_more)
+    return InputError(f"Model {model.name!r} takes {accepted}, but got {count}.")
