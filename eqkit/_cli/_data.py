@@ -16,7 +16,6 @@ from eqkit._data.tables import Request
 from eqkit._data.tables._description import figures_origin
 from eqkit._data.tables._select import select
 from eqkit._errors import quoted
-from eqkit._pieces._setups import DataShape
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import Origin, samples_in_words
 from eqkit.interfaces import Model
@@ -95,7 +94,7 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
             raise UsageError(f"{[*stray, '--sheet'][0]} needs a FILE, straight after MODEL, or --dataset NAME.")
         if not figures:
             raise UsageError(f"Give the data: {' or '.join(['FILE', '--dataset NAME', *summary_usage(model)])}.")
-        prepared = split(procedure._setups.pick(DataShape(len(figures))).problem.model, figures, 0, "raise")
+        prepared = split(procedure._setups.model_for(len(figures)), figures, 0, "raise")
         return prepared._replace(origin=Origin(samples=tuple(map(figures_origin, figures)))), []
     if len(figures) >= max(model.layout.samples) and not model.layout.or_more:
         raise UsageError(

@@ -30,6 +30,7 @@ def power(words: list[str], registry: Registry) -> Output:
     study.add_argument(
         "--n", nargs="+", type=count, metavar="N", help="the size of each sample, or the number of pairs"
     )
+    study.add_argument("--one-sample", action="store_true", help="plan for a single sample, and not for two groups")
     add_plot_arguments(parser, kinds=False)
     return plan(parser, words, registry, {"n": "--n"}, _power)
 
@@ -37,11 +38,10 @@ def power(words: list[str], registry: Registry) -> Output:
 def _power(setup: Setup, /, **keywords: Any) -> Any:
     if setup.arguments.n is None:
         raise UsageError("Give --n, the size of each sample.")
-    layout = setup.procedure.model.layout
-    if len(setup.arguments.n) == 1 and 1 in layout.samples and 2 in layout.samples and not layout.paired:
-        (n,) = setup.arguments.n
-        setup.remarks.append(f"--n {n} means a single sample. For two of that size, write --n {n} {n}.")
-    found = setup.procedure.power(n=one_or_tuple(setup.arguments.n), **keywords)
+    sizes = setup.arguments.n
+    if setup.arguments.one_sample and len(sizes) > 1:
+        raise UsageError("--one-sample takes one size after --n.")
+    found = setup.procedure.power(n=tuple(sizes) if setup.arguments.one_sample else one_or_tuple(sizes), **keywords)
     plot_power(setup.arguments, setup.procedure, found.n, keywords)
     return found
 

@@ -41,6 +41,23 @@ class Part(NamedTuple):
     def reduced(self, model: Model) -> Reduction:
         return model.reduce(*self.samples, **self.further)
 
+    def data_shape(self, layout: Layout) -> DataShape:
+        """A model that reads the groups itself gets one sample from a table, whatever it takes by position."""
+        count = len(self.samples)
+        if layout.listed(count) not in layout.samples:
+            count = max(layout.samples)
+        censored = bool(self.further) and bool(self.censored(layout).any())
+        return DataShape(count, censored, tuple(self.further), not any(map(_has_rows, self.samples)))
+
+    def by_censoring(self, layout: Layout) -> list["Part"]:
+        """Its data sets with a censored value and those without, if it has both kinds."""
+        if len(self.rows) == 1 or not self.further:
+            return [self]
+        is_censored = self.censored(layout)
+        if is_censored.all() or not is_censored.any():
+            return [self]
+        return [self.only(np.flatnonzero(is_censored)), self.only(np.flatnonzero(~is_censored))]
+
     def censored(self, layout: Layout) -> Mask:
         """Which of its data sets have a censored value."""
         events = self.further.get(layout.censoring.name, ()) if self.further and layout.censoring else ()
@@ -64,16 +81,9 @@ class Prepared(NamedTuple):
     evidence: Evidence | None = None
     faults: dict[int, str] | None = None
 
-    def data_shape(self, layout: Layout) -> DataShape:
-        """A model that reads the groups itself gets one sample from a table, whatever it takes by position."""
-        if not self.parts:
-            return DataShape(max(layout.samples))
-        first = self.parts[0]
-        count = len(first.samples)
-        if layout.listed(count) not in layout.samples:
-            count = max(layout.samples)
-        censored = bool(first.further) and any(part.censored(layout).any() for part in self.parts)
-        return DataShape(count, censored, tuple(first.further))
+
+def _has_rows(sample: object) -> bool:
+    return isinstance(sample, Table) or (isinstance(sample, np.ndarray) and sample.shape[1] > 1)
 
 
 def _some(column: Array | Table | None, index: Index) -> Array | Table | None:

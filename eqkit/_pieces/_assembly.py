@@ -57,6 +57,7 @@ class Assembly:
         by_shape = {DataShape(count): setup for count, setup in self._by_count(self.model, censored=False).items()}
         needs_tails = all(setup.test.uses_approximation for setup in by_shape.values() if isinstance(setup, Setup))
         by_shape |= self._with_columns()
+        by_shape |= self._with_summaries()
         if needs_tails and self._has_default_for_censoring():
             by_shape |= self._with_censoring()
         return Setups(self.model, by_shape, self._options)
@@ -68,6 +69,13 @@ class Assembly:
             if variant is not self.model:
                 for count, setup in self._or_reason(variant, f"With {column.name}=: {{}}", censored=False).items():
                     yield DataShape(count, columns=(column.name,)), setup
+
+    def _with_summaries(self) -> Iterator[tuple[DataShape, Setup | str]]:
+        """A summary cannot show that an assumption fails, so it stands for that assumption."""
+        variant = optional(self.model, HasVariants).for_summaries()
+        if variant is not self.model:
+            for count, setup in self._or_reason(variant, "With summaries: {}", censored=False).items():
+                yield DataShape(count, summarised=True), setup
 
     def _has_default_for_censoring(self) -> bool:
         if self._approximation is not None or self.model.layout.censoring is None:
@@ -114,6 +122,7 @@ class Assembly:
             chosen_test = default_test(self._registry, model, self._approximation, censored=censored)
         test: Test = self._piece("test", chosen_test, unused)
         self._hand_out(self._entry("test", chosen_test), unused, accepted)
+        model = optional(test, HasCheck).model_for(model)
 
         chosen = self._approximation
         if chosen is not None and not test.uses_approximation:
@@ -126,7 +135,9 @@ class Assembly:
         self._check_combination(model, test, approximation, censored)
         if unused:
             raise self._misplaced(next(iter(unused)), accepted)
-        problem = Problem(model, self._alpha, approximation, self._margin_for(model, test))
+        problem = Problem(
+            model, self._alpha, approximation, self._margin_for(model, test), is_default=self._test is None
+        )
         optional(test, HasCheck).check(problem)
         return Setup(test, problem)
 

@@ -1,13 +1,10 @@
 """The pieces that a procedure uses where the user names none."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from eqkit._pieces._plugins import is_built_in
 from eqkit._pieces._registry import Registry, entry_if_any
 from eqkit.interfaces import Approximation, ApproximationTraits, Model, ModelTraits, Test
-
-_TESTS = ("umpu", "tost")
 
 
 def approximations_in_order(registry: Registry, model: Model, *, censored: bool = False) -> Iterator[str]:
@@ -29,23 +26,24 @@ def approximations_in_order(registry: Registry, model: Model, *, censored: bool 
 def default_test(
     registry: Registry, model: Model, approximation: Approximation | str | None = None, *, censored: bool = False
 ) -> str:
-    """The model's own choice, else the first of the general ones that can work with the approximation."""
-    if own := ModelTraits.of(model).default_test:
-        usual = own
-    else:
-        first = None if censored else entry_if_any(registry, "test", _TESTS[0])
-        usual = _TESTS[0] if first and default_approximation(registry, model, first.specimen) else _TESTS[1]
-    if approximation is not None and usual in _TESTS:
-        # A name that is unknown, or whose piece cannot be built without options, is left to the usual test.
-        with suppress(Exception):
-            piece = (
-                registry.entry("approximation", approximation).specimen
-                if isinstance(approximation, str)
-                else approximation
-            )
-            later = _TESTS[_TESTS.index(usual) :]
-            return next(name for name in later if not refusal(model, registry.entry("test", name).specimen, piece))
-    return usual
+    """The model's own choice, else "umpu" if it works with the approximation that will be used, else "tost"."""
+    own = ModelTraits.of(model).default_test
+    umpu = entry_if_any(registry, "test", "umpu")
+    if own not in (None, "umpu"):
+        return own
+    if umpu is None or censored:
+        return own or "tost"
+    if approximation is None:
+        # The first default may be one that needs fewer assumptions than "umpu" does.
+        preferred = ModelTraits.of(model).default_approximation
+        usable = default_approximation(registry, model, umpu.specimen)
+        return "umpu" if own or (usable and preferred in (None, usable)) else "tost"
+    if isinstance(approximation, str):
+        entry = registry.entry("approximation", approximation)
+        if entry.required:
+            return "tost"
+        approximation = entry.specimen
+    return "tost" if refusal(model, umpu.specimen, approximation) else "umpu"
 
 
 def default_approximation(registry: Registry, model: Model, test: Test, *, censored: bool = False) -> str | None:

@@ -12,11 +12,15 @@ from eqkit.interfaces import Model, Problem, Test
 
 
 class DataShape(NamedTuple):
-    """All that the choice of a test may depend on: the number of samples, any censoring, and the further columns."""
+    """All that the choice of a test may depend on.
+
+    Data are `summarised` if each sample is a summary or a single row, so that no rows show their tails or dispersion.
+    """
 
     samples: int
     censored: bool = False
     columns: tuple[str, ...] = ()
+    summarised: bool = False
 
 
 class Setup(NamedTuple):
@@ -44,17 +48,22 @@ class Setups:
     given: Mapping[str, object]
 
     def pick(self, shape: DataShape) -> Setup:
-        """A column with a setup of its own decides first, then censoring, and then the number of samples."""
+        """Summaries decide first, then the last column with a setup of its own, and then censoring."""
         layout = self.model.layout
         count = layout.listed(shape.samples)
         if count not in layout.samples:
             raise wrong_count(self.model, shape.samples)
-        candidates = [DataShape(count, columns=(name,)) for name in shape.columns]
+        candidates = [DataShape(count, summarised=True)] if shape.summarised else []
+        candidates += [DataShape(count, columns=(name,)) for name in reversed(shape.columns)]
         candidates += [DataShape(count, shape.censored), DataShape(count)]
         setup = next(self.by_shape[each] for each in candidates if each in self.by_shape)
         if isinstance(setup, str):
             raise InputError(f"With {shape.samples} sample(s): {setup}" if len(layout.samples) > 1 else setup)
         return setup
+
+    def model_for(self, samples: int) -> Model:
+        """The layout that samples must meet can depend on their number."""
+        return self.pick(DataShape(samples)).problem.model
 
     def working(self, *, censored: bool = False) -> dict[int, Setup]:
         """Those for data without further columns, by the number of samples."""

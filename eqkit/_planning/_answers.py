@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from eqkit._planning._scenario import as_given
 from eqkit._results._plain import plain
 from eqkit._results._report import figure
+from eqkit.interfaces import Layout
 
 # A composite whose parts have their own samples has a dict of each, by part.
 _Sizes: TypeAlias = int | tuple[int, ...] | dict[str, Any]
@@ -97,8 +101,8 @@ class Power(float):
         if self.replications:
             how = f"by simulation of {self.replications} data sets, standard error {self.standard_error:.2g}"
             how += f"; {self.failures} could not be tested and count as not rejected" if self.failures else ""
-        is_single = isinstance(self.n, int) and not self._premises.counted_as
-        sizes = f"one sample of {self.n}" if is_single else f"n = {self._sizes()}"
+        is_single = not isinstance(self.n, dict) and np.size(self.n) == 1 and not self._premises.counted_as
+        sizes = f"one sample of {figure(self.n)}" if is_single else f"n = {self._sizes()}"
         assuming = f", assuming {settings_in_words(values, len(_flattened(self.n)))}" if values else ""
         return f"Power {self:.4g} with {sizes} and a true value of {_by_part(self.at)}{assuming} ({how})."
 
@@ -206,9 +210,9 @@ class SampleSizes(_Planned, tuple[int, ...]):
 
 
 def planned(
-    n: tuple[int, ...], power: Power, target: float, notes: Mapping[str, bool], *, as_tuple: bool
+    n: tuple[int, ...], layout: Layout, power: Power, target: float, notes: Mapping[str, bool], *, as_tuple: bool
 ) -> SampleSize | SampleSizes:
     answer: SampleSize | SampleSizes = SampleSizes(n) if as_tuple else SampleSize(n[0])
-    answer.n, answer.power, answer.target = (n if len(n) > 1 else n[0]), power, target
+    answer.n, answer.power, answer.target = as_given(n, layout), power, target
     answer.notes = power.notes + tuple(note for note, applies in notes.items() if applies)
     return answer

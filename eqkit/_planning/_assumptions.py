@@ -53,8 +53,9 @@ def counted_as(truth: Truth) -> str:
 
 def _counted_as(scenario: Scenario) -> str:
     layout = scenario.model.layout
-    for name in scenario.shape.columns:
-        return f"{name}s" + " a group" * (len(scenario.n) > 1)
+    for column in layout.columns:
+        if column.kind == "label" and column.name in scenario.shape.columns:
+            return f"{column.name}s a group" if len(scenario.n) > 1 else f"{column.name}s"
     if phrase := ModelTraits.of(scenario.model).counted_as:
         return str(phrase)
     if layout.paired:

@@ -11,7 +11,7 @@ from eqkit._data._censored import Censored
 from eqkit._errors import InputError
 from eqkit._planning._scenario import Scenario
 from eqkit.interfaces import HasReductionSampler, HasStudent, ModelTraits, Reduction, Table, as_number, offers, optional
-from eqkit.modelling import LinkedStudentData, StudentData
+from eqkit.modelling import LinkedStudentData, Moments, NormalGroups, StudentData
 from eqkit.numerics import Array, Index
 
 Truth: TypeAlias = "Scenario | Mapping[str, Truth]"
@@ -83,34 +83,71 @@ def _leaves(truth: Truth) -> int:
 
 
 def are_t_tests(endpoints: Sequence[Scenario]) -> bool:
-    """Whether each is summed up by an estimate and a standard error, all on the same degrees of freedom."""
-    designs = [optional(each.model, HasStudent).student_design(each.n, **each.nuisance) for each in endpoints]
-    if len({design and design[1] for design in designs}) > 1 or designs[0] is None or designs[0][1] % 1 != 0:
+    """Whether each is summed up by means and variances, on the same degrees of freedom as the others."""
+    dfs = {_whole_df(each) for each in endpoints}
+    if len(dfs) > 1 or None in dfs:
         return False
     return all(type(_specimen(each)) in (StudentData, LinkedStudentData) for each in endpoints)
 
 
+def _whole_df(scenario: Scenario) -> tuple[int, ...] | None:
+    """Those of the one variance of an exact t test, or of both variances of Welch's."""
+    student = optional(scenario.model, HasStudent)
+    if design := student.student_design(scenario.n, **scenario.nuisance):
+        return (int(design[1]),) if design[1] % 1 == 0 else None
+    groups = _welch_groups(scenario)
+    return None if groups is None else tuple(count - 1 for count in groups.n)
+
+
+def _welch_groups(scenario: Scenario) -> NormalGroups | None:
+    mixture = optional(scenario.model, HasStudent).student_mixture(scenario.n, **scenario.nuisance)
+    return None if mixture is None else mixture.groups
+
+
 def _specimen(scenario: Scenario) -> Any:
-    model, rng = scenario.model, np.random.default_rng(0)
-    is_drawn = offers(model, HasReductionSampler)
-    return scenario.draw_reduction(rng, 1) if is_drawn else None
+    if not offers(scenario.model, HasReductionSampler):
+        return None
+    return scenario.draw_reduction(np.random.default_rng(0), 1)
 
 
 def correlated_summaries(
     endpoints: Sequence[Scenario], correlation: Array, rng: np.random.Generator, size: int
 ) -> Iterator[Reduction]:
-    """The estimates are jointly normal, and the sums of squares are the diagonal of a Wishart matrix."""
-    designs = [optional(each.model, HasStudent).student_design(each.n, **each.nuisance) or (0, 0) for each in endpoints]
-    root, df = _root(correlation), int(designs[0][1])
+    """The means are jointly normal, and the sums of squares are the diagonal of a Wishart matrix."""
+    root = _root(correlation)
+    dfs = _whole_df(endpoints[0]) or ()
+    draws = [_scales_and_scores(root, df, rng, size) for df in dfs]
+    for place, scenario in enumerate(endpoints):
+        centre = scenario.model.parameter.link(np.array([scenario.at]))
+        specimen = _specimen(scenario)
+        if design := optional(scenario.model, HasStudent).student_design(scenario.n, **scenario.nuisance):
+            error, df = design
+            scales, scores = draws[0]
+            student = StudentData(
+                specimen.n, centre + error * scores[place], error * scales[place], np.array([df], float)
+            )
+        else:
+            groups = _welch_groups(scenario)
+            assert groups is not None
+            samples = [
+                Moments(count, mean, sd / count**0.5 * scores[place], sd * scales[place])
+                for count, sd, mean, (scales, scores) in zip(
+                    groups.n, groups.sds, (centre, 0 * centre), draws, strict=True
+                )
+            ]
+            student = StudentData.two_samples(*samples, equal_var=False)
+        yield student if isinstance(specimen, StudentData) else attrs.evolve(specimen, linked=student)
+
+
+def _scales_and_scores(root: Array, df: int, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+    """With a row for each endpoint: its estimated spread over the true one, and the error of its mean as a score."""
     # Bartlett's (1933) decomposition, which has fewer columns than parts where the df are few.
     columns = np.arange(min(len(root), df))
     triangle = np.tril(rng.standard_normal((size, len(root), len(columns))), -1)
     triangle[:, columns, columns] = np.sqrt(rng.chisquare(df - columns, (size, len(columns))))
-    scales, scores = np.sqrt(((root @ triangle) ** 2).sum(axis=2) / df), rng.standard_normal((size, len(root))) @ root.T
-    for each, (error, _), scale, score in zip(endpoints, designs, scales.T, scores.T, strict=True):
-        specimen, centre = _specimen(each), each.model.parameter.link(np.array(each.at))
-        student = StudentData(specimen.n, centre + error * score, error * scale, np.array([float(df)]))
-        yield student if isinstance(specimen, StudentData) else attrs.evolve(specimen, linked=student)
+    scales = np.sqrt(((root @ triangle) ** 2).sum(axis=2) / df)
+    scores = rng.standard_normal((size, len(root))) @ root.T
+    return scales.T, scores.T
 
 
 def correlated_samples(

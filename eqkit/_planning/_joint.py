@@ -159,8 +159,8 @@ class JointAnalysis:
         """The first part's model draws the data for all."""
         layout = self.layout
         is_one_number = np.ndim(n) == 0 and not hasattr(n, "n") and not isinstance(n, Mapping)
-        if is_one_number and not layout.paired and not layout.or_more:
-            n = (n,) * max(layout.samples)
+        if is_one_number and not layout.or_more:
+            n = (n,) * _most_groups(layout)
         truth = self._first.truth(n, at, nuisance)
         self.check_fits(truth)
         return truth

@@ -59,7 +59,7 @@ class Plannable:
         Parameters
         ----------
         n : int or tuple of int
-            The size of each sample. One number is one sample if the model takes one, else every sample.
+            The size of each sample. One number is that of each group, and ``(n,)`` is a single sample.
         at : float or sequence of float
             The true value of the parameter. A sequence gives an array of plain floats.
         replications, rng, executor

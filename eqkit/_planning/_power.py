@@ -99,6 +99,8 @@ def exact_power(analysis: Analysis, truth: Truth) -> Found | None:
         return _of_independent_parts(analysis, truth)
     scenario = first_scenario(truth)
     scenario.check_values()
+    if not optional(scenario.model, HasSampleSpace).follows_its_family(scenario.n, **scenario.nuisance):
+        return None
     ways = (_by_the_tests_formula, _over_listed_outcomes, scanned_power)
     return next((Found(float(power)) for way in ways if (power := way(setup, scenario)) is not None), None)
 

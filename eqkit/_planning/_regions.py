@@ -10,6 +10,7 @@ from eqkit._errors import InputError, unknown
 from eqkit._pieces._setups import Setup
 from eqkit._planning._scenario import Scenario
 from eqkit.interfaces import (
+    ApproximationTraits,
     Family,
     HasExactFamily,
     HasFixedFamily,
@@ -71,6 +72,8 @@ def _scan(setup: Setup, n: tuple[int, ...]) -> tuple[Family, Array] | None:
     test, problem = setup
     model = problem.model
     if not (offers(model, HasFixedFamily) and offers(model, HasExactFamily)):
+        return None
+    if not ApproximationTraits.of(problem._approximation).sees_only_the_statistic:
         return None
     data_at = model.data_at
     family = model.exact_family(data_at(n, np.zeros(1)))

@@ -96,11 +96,11 @@ def _idle_generator() -> "np.random.Generator":
 
 
 def sizes(model: Model, n: Any, layout: Layout) -> tuple[int, ...]:
-    """One number is one sample if the model takes one, and otherwise the size of every sample."""
+    """One number is the size of each of as many samples as the model takes."""
     n = getattr(n, "n", n)
     groups = (1,) if layout.paired else layout.samples
     is_several = isinstance(n, tuple | list) or (not isinstance(n, int) and np.ndim(n))
-    given = tuple(n) if is_several else (n,) * (1 if layout.or_more else min(groups))
+    given = tuple(n) if is_several else (n,) * (1 if layout.or_more else max(groups))
     if layout.paired and len(given) in layout.samples and len(set(given)) == 1:
         given = given[:1]
     if layout.or_more and layout.listed(len(given)) not in groups:
@@ -115,6 +115,11 @@ def sizes(model: Model, n: Any, layout: Layout) -> tuple[int, ...]:
     if max(counts) > _LARGEST_SIZE:
         raise InputError(f"Plans and simulations take an n of at most {_LARGEST_SIZE:,}, not {max(counts):,}.")
     return counts
+
+
+def as_given(n: tuple[int, ...], layout: Layout) -> int | tuple[int, ...]:
+    """The sizes as a plan takes them. One sample is a lone number, unless that would mean several."""
+    return n[0] if len(n) == 1 and (layout.paired or max(layout.samples) == 1) else n
 
 
 def planned_columns(model: Model, nuisance: Mapping[str, Any]) -> tuple[str, ...]:

@@ -101,7 +101,7 @@ def smallest_samples(
         "The size is only as accurate as the approximate power.": achieved.approximation is not None,
         "The size is only as certain as the simulated power.": achieved.replications > 0,
     }
-    return planned(sizes(enough), achieved, target, notes, as_tuple=len(set(shares)) > 1)
+    return planned(sizes(enough), layout, achieved, target, notes, as_tuple=len(set(shares)) > 1)
 
 
 def _closed_in(tried: Tried, size: int, minimum: int, check_reach: Callable[[int], None]) -> int:

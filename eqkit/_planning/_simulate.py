@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from itertools import product
-from numbers import Integral
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar, overload
 
 import attrs
@@ -225,7 +224,7 @@ def simulate(
     Examples
     --------
     >>> import eqkit
-    >>> procedure = eqkit.Procedure("normal-mvr", margin=0.5)
+    >>> procedure = eqkit.Procedure("normal-mvr", test="umpu", margin=0.5)
     >>> study = eqkit.simulate(procedure, n=(10, 10), at=0.5, sd=1.0, replications=100_000, rng=1)
     >>> abs(study.rate - 0.05) < 3 * study.standard_error
     True
@@ -301,15 +300,7 @@ def _axis(key: str, value: Any) -> list[Any]:
 
 def _common_truth(procedures: list[Analysis], setting: Mapping[str, Any]) -> Truth:
     nuisance = {key: value for key, value in setting.items() if key not in ("n", "at")}
-    n, layouts = setting["n"], [procedure.layout for procedure in procedures]
-    if (
-        isinstance(n, Integral)
-        and not hasattr(n, "n")
-        and any(1 not in each.samples and not each.paired for each in layouts)
-        and not all(each.or_more for each in layouts)
-    ):
-        n = (n,) * max(layouts[0].samples)
-    truth = procedures[0].truth(n, setting["at"], nuisance)
+    truth = procedures[0].truth(setting["n"], setting["at"], nuisance)
     for procedure in procedures:
         procedure.check_fits(truth)
     return truth

@@ -15,7 +15,7 @@ from eqkit._planning._regions import critical_region
 from eqkit._planning._scenario import Scenario, planned_columns, sample_count, sizes
 from eqkit._planning._trials import Reduced
 from eqkit._results import unprinted_options
-from eqkit.interfaces import HasPlanning, Layout, Model, ModelTraits, nuisance_names, optional
+from eqkit.interfaces import HasPlanning, Layout, Model, ModelTraits, TestTraits, nuisance_names, optional
 
 # Procedures that agree in these words measure the same thing on the same rows.
 _ENDPOINT_WORDS = ("column", "versus", "group", "groups", "against", "id", "where", "by", "frequency", "success")
@@ -60,7 +60,8 @@ class SingleAnalysis:
     @property
     def is_jagged(self) -> bool:
         # Covariates spread the counts over so many values that the teeth vanish.
-        return ModelTraits.of(self.model).is_discrete and not self.model.layout.tables
+        is_counted = ModelTraits.of(self.model).is_discrete and not self.model.layout.tables
+        return is_counted or TestTraits.of(self.setups.usual.test).is_jagged
 
     @property
     def nuisance_names(self) -> set[str]:

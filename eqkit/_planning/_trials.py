@@ -18,7 +18,7 @@ from eqkit._planning._dependence import (
     correlation_of,
     scenarios,
 )
-from eqkit._planning._scenario import Scenario, Seed
+from eqkit._planning._scenario import Scenario, Seed, as_given
 from eqkit._results import Path, Verdict, claims
 from eqkit.interfaces import HasReductionSampler, Model, Reduction, offers
 from eqkit.numerics import Index, Mask, take
@@ -157,7 +157,7 @@ def observations(truth: Truth) -> int:
 def describe(truth: Truth) -> tuple[Any, Any]:
     """n and the true value, as a user would write them."""
     if isinstance(truth, Scenario):
-        return truth.n if len(truth.n) > 1 else truth.n[0], truth.at
+        return as_given(truth.n, truth.model.layout), truth.at
     parts = {name: describe(part) for name, part in truth.items()}
     return {name: n for name, (n, _) in parts.items()}, {name: at for name, (_, at) in parts.items()}
 

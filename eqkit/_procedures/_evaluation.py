@@ -9,7 +9,7 @@ from eqkit._data._prepared import Part, Prepared, locate
 from eqkit._data.rules import doubts_about
 from eqkit._data.rules._margins import margin_doubts
 from eqkit._errors import ConvergenceError, EqkitError, InputError, label_text, listing, warn
-from eqkit._pieces._setups import DataShape, Setup, Setups
+from eqkit._pieces._setups import Setup, Setups
 from eqkit._procedures._breaches import breach
 from eqkit._results import Batch, BatchResult, Origin, Result, conclusions, in_words
 from eqkit.interfaces import HasVariants, Outcome, PivotTraits, offers, require
@@ -19,11 +19,11 @@ from eqkit.numerics import Index
 
 def evaluate(setups: Setups, prepared: Prepared) -> Result:
     """The shape of the data picks the setup, whose test then sees each part of the batch."""
-    shape = prepared.data_shape(setups.model.layout)
+    shares = _shares(setups, prepared.parts)
     try:
-        result = _result(setups, shape, prepared)
+        result = _result(setups, shares, prepared)
     except (AttributeError, IndexError, TypeError) as error:
-        if prepared.parts and (advice := breach(*setups.pick(shape), prepared.parts[0])):
+        if shares and (advice := breach(*shares[0][0], shares[0][1])):
             raise InputError(advice) from error
         raise
     clear = [doubt for doubt in result._doubts if doubt.is_clear]
@@ -32,16 +32,25 @@ def evaluate(setups: Setups, prepared: Prepared) -> Result:
     return result
 
 
-def _result(setups: Setups, shape: DataShape, prepared: Prepared) -> Result:
-    setup = setups.pick(shape)
-    test, problem = _named_for_data(setup, prepared)
+def _shares(setups: Setups, parts: list[Part]) -> list[tuple[Setup, Part]]:
+    """Each data set gets the test that it would get alone.
+
+    The result is named after the first, so censored data sets come first and summarised ones last.
+    """
+    layout = setups.model.layout
+    shaped = [(each.data_shape(layout), each) for part in parts for each in part.by_censoring(layout)]
+    shaped.sort(key=lambda pair: (not pair[0].censored, pair[0].summarised))
+    named = {shape: _named_for_data(setups.pick(shape), parts[0]) for shape in dict(shaped)}
+    return [(named[shape], part) for shape, part in shaped]
+
+
+def _result(setups: Setups, shares: list[tuple[Setup, Part]], prepared: Prepared) -> Result:
+    setup = shares[0][0] if shares else setups.usual
+    test, problem = setup
     origin = prepared.origin
-    shares = [(Setup(test, problem), part) for part in prepared.parts]
-    # A data set without a censored value gets the test that it would get alone.
-    if shape.censored and (plain := setups.pick(shape._replace(censored=False))) is not setup:
-        shares = _by_censoring(Setup(test, problem), _named_for_data(plain, prepared), prepared.parts)
-        if shares[-1][0].label != setup.label:
-            origin = origin.noting(f"Data sets without a censored value were tested by {plain.label}.")
+    if shares and (other := shares[-1][0].label) != setup.label:
+        which = "without a censored value" if problem.model.layout.censoring else "with one row a sample"
+        origin = origin.noting(f"Data sets {which} were tested by {other}.")
     found = [each for own, part in shares for each in _outcomes(own, part, prepared)]
     batch = Batch(prepared.shape, tuple([rows for rows, _ in found]), tuple([outcome for _, outcome in found]))
     if doubts := (*margin_doubts(problem), *doubts_about(problem.model, problem._margin, prepared)):
@@ -51,7 +60,7 @@ def _result(setups: Setups, shape: DataShape, prepared: Prepared) -> Result:
     conclusion, reject, pvalue, statistic, estimate, n = batch.gather(_figures)
     return (BatchResult if prepared.shape else Result)(
         model=setups.model.name,
-        test=test.name,
+        test=_deciding_test(batch) or test.name,
         approximation=(_stand_in(batch) or problem.approximation.name) if test.uses_approximation else None,
         parameter=problem.model.parameter,
         margin=problem._margin,
@@ -69,31 +78,24 @@ def _result(setups: Setups, shape: DataShape, prepared: Prepared) -> Result:
     )
 
 
-def _named_for_data(setup: Setup, prepared: Prepared) -> Setup:
+def _named_for_data(setup: Setup, part: Part) -> Setup:
     """With the model's parameter named after the columns and labels at hand."""
     model = setup.problem.model
-    if not prepared.parts or not offers(model, HasVariants, "for_data"):
+    if not offers(model, HasVariants, "for_data"):
         return setup
-    first = prepared.parts[0]
-    named = model.for_data(*first.samples, **first.further)
+    named = model.for_data(*part.samples, **part.further)
     return Setup(setup.test, attrs.evolve(setup.problem, model=named))
-
-
-def _by_censoring(setup: Setup, plain: Setup, parts: list[Part]) -> list[tuple[Setup, Part]]:
-    """The censored data sets come first, so that the result is named after their test."""
-    censored, whole = [], []
-    for part in parts:
-        is_censored = part.censored(setup.problem.model.layout)
-        if is_censored.any():
-            censored.append((setup, part.only(np.flatnonzero(is_censored))))
-        if not is_censored.all():
-            whole.append((plain, part.only(np.flatnonzero(~is_censored))))
-    return censored + whole
 
 
 def _figures(outcome: Outcome) -> tuple[object, ...]:
     data = outcome.data
     return conclusions(outcome), outcome.reject, outcome.pvalue, outcome.statistic, data.estimate, data.n
+
+
+def _deciding_test(batch: Batch) -> str | None:
+    """The test to which the procedure's own left all the decisions, if it did."""
+    names = {outcome.decided_by for outcome in batch.outcomes}
+    return names.pop() if len(names) == 1 else None
 
 
 def _stand_in(batch: Batch) -> str | None:

@@ -109,4 +109,4 @@ def reduce(
         raise InputError("These data sets differ in size, so they cannot be reduced together. Give one at a time.")
     for doubt in (*prepared.origin.doubts, *doubts_about(built, None, prepared)):
         warn(doubt)
-    return prepared.parts[0].reduced(variant_for(built, prepared.data_shape(built.layout).samples))
+    return prepared.parts[0].reduced(variant_for(built, prepared.parts[0].data_shape(built.layout).samples))

@@ -6,13 +6,12 @@ from typing import Any, Self, overload
 
 import attrs
 
-from eqkit._data._censored import is_censored
 from eqkit._data._samples import NanPolicy, split
 from eqkit._data.tables import Name
 from eqkit._errors import InputError, unknown
 from eqkit._pieces._assembly import Assembly
 from eqkit._pieces._registry import Registry, default_registry
-from eqkit._pieces._setups import DataShape, Setups
+from eqkit._pieces._setups import Setups
 from eqkit._planning._plannable import Plannable
 from eqkit._planning._single import SingleAnalysis
 from eqkit._procedures._arguments import check_call, kept, selected
@@ -158,9 +157,7 @@ class Procedure(Plannable):
         words = self._shared_words | self._words | words
         check_call(self.model, samples, axis, nan_policy, data, words)
         if data is None:
-            shape = DataShape(len(samples), censored=any(map(is_censored, samples)))
-            # The layout that the samples must meet can depend on their number.
-            prepared = split(self._setups.pick(shape).problem.model, samples, axis, nan_policy)
+            prepared = split(self._setups.model_for(len(samples)), samples, axis, nan_policy)
         else:
             prepared = selected(self.model, data, words, nan_policy)
         return evaluate(self._setups, prepared)

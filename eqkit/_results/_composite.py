@@ -9,7 +9,7 @@ import numpy as np
 from eqkit._errors import InputError
 from eqkit._results._composite_report import Row, report, rows_of
 from eqkit._results._graph import Graph, Rule
-from eqkit._results._joint import Joint, Verdict, combine
+from eqkit._results._joint import Joint, Path, Verdict, combine, reached
 from eqkit._results._multiplicity import Method, adjusted_pvalues, adjustment_note
 from eqkit._results._origin import NOWHERE, Origin, labelled_table
 from eqkit._results._plain import plain
@@ -33,9 +33,11 @@ class CompositeResult:
     Attributes
     ----------
     conclusion
-        "inconclusive" unless it rejects; then "equivalent" if every part that rejects says so, else "different".
+        "inconclusive" unless it rejects, and then what the parts that reject all say. If they disagree, it is
+        "different" where any says so, and otherwise "non-inferior", which the other claims imply.
     parts
         The parts' results, by name. Each keeps its own p-value, but rejects only if the composite's rule lets it.
+        One that the rule never reached is "not tested".
     adjusted_pvalues
         For each part, the least alpha at which the rule lets it reject.
     test
@@ -147,7 +149,42 @@ class CompositeResult:
 def composite_result(graph: Graph, alpha: float, results: Mapping[str, Any]) -> CompositeResult:
     _check_labels(results)
     joint = combine(graph, alpha, _verdicts(results))
-    return _assembled(graph, alpha, results, joint, is_nested=any(own.parts for own in joint.parts))
+    result = _assembled(graph, alpha, results, joint, is_nested=any(own.parts for own in joint.parts))
+    if graph.rule != "all_of":
+        for path, is_reached in reached(Verdict(None, None, graph, _verdicts(results)), joint, alpha):
+            result = _untested(result, path, ~is_reached)
+    return result
+
+
+def _untested(result: Any, path: Path, where: Any) -> Any:
+    """The result with the part at `path`, and all within it, marked as not tested."""
+    if not np.any(where):
+        return result
+    if isinstance(result, CompositeResult):
+        names = path[:1] or result.parts
+        result = attrs.evolve(
+            result, parts=result.parts | {name: _untested(result[name], path[1:], where) for name in names}
+        )
+    if path:
+        return result
+    conclusion = np.array(result.conclusion, object)
+    conclusion[where] = Conclusion.NOT_TESTED
+    return attrs.evolve(result, conclusion=conclusion[()])
+
+
+def _joint_conclusion(reject: Any, parts: Mapping[str, Any]) -> Any:
+    claims = (Conclusion.EQUIVALENT, Conclusion.SUPERIOR, Conclusion.NON_INFERIOR, Conclusion.DIFFERENT)
+    is_said = {
+        claim: reject & np.any([part.reject & (part.conclusion == claim) for part in parts.values()], axis=0)
+        for claim in claims
+    }
+    is_said[Conclusion.NON_INFERIOR] |= is_said[Conclusion.EQUIVALENT] & is_said[Conclusion.SUPERIOR]
+    conclusion = np.empty(np.shape(reject), object)
+    conclusion[...] = Conclusion.INCONCLUSIVE
+    # Each claim gives way to the later ones.
+    for claim in claims:
+        conclusion[is_said[claim]] = claim
+    return conclusion[()]
 
 
 def _with_margin(row: Row, shape: tuple[int, ...]) -> dict[str, list[Any]]:
@@ -188,10 +225,8 @@ def _assembled(
         if own.parts:
             result = _assembled(result._graph, alpha, result.parts, own, is_nested)
         parts[name] = _limited(result, own.permitted, _WITHDRAWN.get("nested" if is_nested else graph.rule, ""))
-    differs = np.any([part.reject & (part.conclusion == Conclusion.DIFFERENT) for part in parts.values()], axis=0)
-    claims = np.array([Conclusion.INCONCLUSIVE, Conclusion.EQUIVALENT, Conclusion.DIFFERENT], object)
     adjusted = {name: _unwrapped(own.pvalue) for name, own in zip(parts, joint.parts, strict=True)}
-    conclusion = claims[joint.reject * (1 + differs)]
+    conclusion = _joint_conclusion(joint.reject, parts)
     return CompositeResult(
         graph.rule, alpha, conclusion, _unwrapped(joint.reject), _unwrapped(joint.pvalue), parts, adjusted, graph
     )

@@ -94,7 +94,7 @@ def _cells(row: Row) -> Iterator[tuple[str, ...]]:
             continue
         own = {key: column[place] for key, column in table.items()}
         # The p-value is that of the test's claim, which an interval on the wrong side of the margin contradicts.
-        remark = "" if own["reject"] or conclusion == "inconclusive" else ", by its interval"
+        remark = ", by its interval" if conclusion == "different" and not own["reject"] else ""
         yield (
             printable(row.name),
             figure([np.broadcast_to(each, len(pvalues))[place].item() for each in result._sample_sizes]),

@@ -34,6 +34,8 @@ def _figures(result: Record) -> Report:
     hidden = {*result._outcome.reported, *unprinted_options(result._outcome.problem.model)}
     if options := {name: value for name, value in result.options.items() if name not in hidden}:
         rows.append(("options", ", ".join(f"{name} = {figure(value)}" for name, value in options.items())))
+    if result.assumed:
+        rows.append(("assumed", result.assumed))
     if result.margin is not None:
         rows.append(("margin", f"{result.margin.low:.10g} to {result.margin.high:.10g}"))
     if result._batch.shape:
@@ -88,18 +90,17 @@ def _verdict(result: Record) -> str:
 
 
 def headline(result: Record) -> str:
-    """The conclusion with its p-value. Against one end of a margin, "equivalent" would claim too much."""
-    words, parameter = str(result.conclusion), result.parameter
-    if result.margin is not None and parameter.kind != "distance" and words != "inconclusive":
-        has_low, has_high = parameter.limits(result.margin)
-        if has_low != has_high:
-            side = f"below {result.margin.low:.10g}" if has_low else f"above {result.margin.high:.10g}"
-            words = "not " * (words == "equivalent") + side
-    return words if result.pvalue is None else f"{words} ({pvalue_text(result.pvalue, result.alpha)})"
+    """The conclusion with its p-value."""
+    words = str(result.conclusion)
+    if result.pvalue is None or result.conclusion == "not tested":
+        return words
+    return f"{words} ({pvalue_text(result.pvalue, result.alpha)})"
 
 
 def _finding(result: Record) -> str:
     claim = result._outcome.claim()
+    if result.conclusion == "not tested":
+        return f"The strategy stopped before it could ask whether {claim}."
     if not result._remarks and (finding := result._outcome.finding()):
         return finding
     if result.reject:

@@ -68,6 +68,20 @@ def claims(node: Verdict, joint: Joint) -> Iterator[tuple[Path, Mask]]:
         yield from (((name, *path), rejects & own.permitted) for path, rejects in claims(part, inner))
 
 
+def reached(whole: Verdict, joint: Joint, alpha: float) -> Iterator[tuple[Path, Mask]]:
+    """Where each unit was tested at all: it rejects, or holds some alpha once all rejections have passed theirs on."""
+    paths, pvalues = zip(*_unit_pvalues(whole, joint), strict=True)
+    is_open = np.array(pvalues) >= alpha
+    shares = np.array(_flow(whole, is_open, is_gate=False)[0])
+    return zip(paths, ~is_open | (shares > 0), strict=True)
+
+
+def _unit_pvalues(node: Verdict, joint: Joint) -> Iterator[tuple[Path, Array]]:
+    for (name, part), own in zip(node.parts.items(), joint.parts, strict=True):
+        inner = [((), own.pvalue)] if part.is_unit else _unit_pvalues(part, own)
+        yield from (((name, *path), pvalue) for path, pvalue in inner)
+
+
 def _units(node: Verdict) -> Iterator[Verdict]:
     for part in node.parts.values():
         yield from [part] if part.is_unit else _units(part)

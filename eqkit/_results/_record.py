@@ -16,35 +16,55 @@ from eqkit._results._monte_carlo import is_simulated, monte_carlo_error
 from eqkit._results._origin import NOWHERE, Origin
 from eqkit._results._own_tables import as_columns, has_tables
 from eqkit._results._plain import plain
-from eqkit.interfaces import Interval, Outcome, Parameter, as_number
+from eqkit.interfaces import HasCautions, Interval, Outcome, Parameter, Problem, as_number, optional
 
 
 class Conclusion(StrEnum):
-    """What the data show. "inconclusive" is never evidence for either of the others.
+    """What the data show. "inconclusive" is never evidence for any of the others.
 
     Attributes
     ----------
     EQUIVALENT
         Equal to "equivalent". The test shows equivalence, which for most tests means a parameter inside the margin.
+    NON_INFERIOR
+        Equal to "non-inferior". The parameter lies inside a margin with one open end.
+    SUPERIOR
+        Equal to "superior". The same, where that margin leaves out the value that means no effect.
     DIFFERENT
         Equal to "different". The test shows a difference, which for most tests means a parameter outside the margin.
     INCONCLUSIVE
-        Equal to "inconclusive". The test shows neither.
+        Equal to "inconclusive". The test shows none of these.
+    NOT_TESTED
+        Equal to "not tested". A strategy never reached this part.
     """
 
     EQUIVALENT = "equivalent"
+    NON_INFERIOR = "non-inferior"
+    SUPERIOR = "superior"
     DIFFERENT = "different"
     INCONCLUSIVE = "inconclusive"
-
-
-_BY_CODE = np.array([Conclusion.INCONCLUSIVE, Conclusion.DIFFERENT, *[Conclusion.EQUIVALENT] * 2], object)
+    NOT_TESTED = "not tested"
 
 
 def conclusions(outcome: Outcome) -> NDArray[np.object_]:
     equivalent = outcome.equivalent
-    if len(equivalent) == 1:
-        return _BY_CODE[2:3] if equivalent[0] else _BY_CODE[1:2] if outcome.different[0] else _BY_CODE[:1]
-    return _BY_CODE[2 * equivalent + outcome.different]
+    found = np.empty(len(equivalent), object)
+    found[:] = Conclusion.INCONCLUSIVE
+    if not equivalent.all():
+        found[outcome.different] = Conclusion.DIFFERENT
+    found[equivalent] = _claim_of(outcome.problem)
+    return found
+
+
+def _claim_of(problem: Problem) -> Conclusion:
+    """What it means to show that the parameter lies inside the margin."""
+    parameter = problem.model.parameter
+    if not problem.has_margin or parameter.kind == "distance" or all(parameter.limits(problem.margin)):
+        return Conclusion.EQUIVALENT
+    low, high = problem.margin
+    if parameter.neutral is None or low < parameter.neutral < high:
+        return Conclusion.NON_INFERIOR
+    return Conclusion.SUPERIOR
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -77,6 +97,11 @@ class Record:
     def labels(self) -> tuple[Hashable, ...] | None:
         """A label for each data set of a batch, from `by` or from the names of columns."""
         return self._origin.labels
+
+    @property
+    def assumed(self) -> str | None:
+        """What the test took for granted about the data, where the model says."""
+        return optional(self._outcome.problem.model, HasCautions).assumed(self._outcome)
 
     @property
     def unused(self) -> dict[str, int]:
@@ -139,7 +164,7 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """Everything reported, in strict JSON types. Infinities become "Infinity" and "-Infinity"."""
         tables = {"tables": plain(as_columns(self._batch, self._origin))} if has_tables(self._batch) else {}
-        further = tables | {"notes": list(self.notes)} | dict(plain(self._origin.to_dict()))
+        further = tables | {"assumed": self.assumed, "notes": list(self.notes)} | dict(plain(self._origin.to_dict()))
         findings = self._findings()
         # A test's own figure keeps its key.
         return findings | dict(plain(fitted_figures(self._batch))) | further | findings

@@ -31,7 +31,7 @@ class Result(Record):
     options : mapping
         The options of those pieces. One that is no plain number, word or flag, such as a matrix, stands as "given".
     conclusion : Conclusion
-        "equivalent", "different" or "inconclusive".
+        "equivalent", "different" or "inconclusive". Against one end, a claim is "non-inferior" or "superior".
     reject : bool
         Whether the null hypothesis is rejected at level `alpha`.
     pvalue : float

@@ -33,6 +33,17 @@ class HasApproximatePivot(Protocol):
         """Like `exact_pivot`, for tails that are only approximate. Results then say so."""
 
 
+@capability("test that does without the textbook's assumption")
+class HasRobustPivot(Protocol):
+    """Brings the approximation `robust`.
+
+    Name that as the model's ``default_approximation`` unless the user has stated the assumption.
+    """
+
+    def robust_pivot(self, data: Any, /) -> Pivot:
+        """Tails that hold where spreads differ, tails are heavy or counts are overdispersed. `Cautious` may help."""
+
+
 @capability("exact distribution free of nuisance parameters")
 class HasExactFamily(Protocol):
     """Brings the approximation `exact`, for `umpu` too."""

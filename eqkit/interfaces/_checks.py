@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Literal
+from typing import Literal, get_args, get_origin
 
 import numpy as np
 
@@ -104,13 +104,21 @@ def require(
 
 
 class CheckedOptions:
-    """A base for a piece that is an attrs class. It checks each option that is annotated as `bool` or a `Literal`."""
+    """A base for a piece that is an attrs class. It checks each option that is annotated as `bool` or a `Literal`.
+
+    Such an option may also allow None.
+    """
 
     __slots__ = ()
 
     def __attrs_post_init__(self) -> None:
         for field in getattr(self, "__attrs_attrs__", ()):
-            if field.type is bool:
-                check_flag(field.name, getattr(self, field.name))
-            elif getattr(field.type, "__origin__", None) is Literal:
-                check_choice(field.name, getattr(self, field.name), field.type.__args__)
+            value, kind = getattr(self, field.name), field.type
+            if get_args(kind)[1:] == (type(None),):
+                if value is None:
+                    continue
+                kind = get_args(kind)[0]
+            if kind is bool:
+                check_flag(field.name, value)
+            elif get_origin(kind) is Literal:
+                check_choice(field.name, value, get_args(kind))

@@ -43,8 +43,8 @@ class Column:
     hints
         Words in the name of an unused column that suggest the user forgot this one.
     planned_by
-        The nuisance value that stands for it in a plan, as "cluster_size" does for "cluster". With that value, n counts
-        this column's labels, and the sampler draws one row for each.
+        The nuisance value that stands for it in a plan, as "cluster_size" does for "cluster". For a column of labels, n
+        then counts those, and the sampler draws one row for each.
     """
 
     name: str

@@ -30,6 +30,10 @@ class HasVariants(Protocol):
         """The model to use where the user names that further column, if other tests and approximations apply then."""
         return cast(Model, self)
 
+    def for_summaries(self) -> Model:
+        """The model to use where each sample is a summary or a single row, which implies the textbook's assumption."""
+        return cast(Model, self)
+
     def for_truth(self, at: float, nuisance: Mapping[str, Any], /) -> Model:
         """The same model for reducing data that were simulated from these values, such as one that starts there."""
         return cast(Model, self)
@@ -67,9 +71,10 @@ class HasSampleSpace(Protocol):
     def outcome_grid(
         self, n: tuple[int, ...], at: float, /, **nuisance: Any
     ) -> tuple[Callable[[Index, Index], Reduction], Array, Array] | None:
-        """A form for two large independent counts, with a pivot that rises in the first.
+        """A form for two large counts, with a pivot that rises in the first.
 
         It gives the data sets as a function of the places of both counts, and the chances of each count's places.
+        If the counts are dependent, the first has a row of chances for each place of the second.
         """
         return None
 
@@ -79,6 +84,10 @@ class HasSampleSpace(Protocol):
         `nodes` is the number of values wanted where they are continuous.
         """
         return None
+
+    def follows_its_family(self, n: tuple[int, ...], /, **nuisance: Any) -> bool:
+        """False where these true values break what the exact family assumes, so that only simulation gives a power."""
+        return True
 
     def power_approximation(self, n: tuple[int, ...], at: float, /, **nuisance: Any) -> str | None:
         """The name of a shortcut that the others take at these sizes, which the answer then states."""
@@ -127,7 +136,11 @@ class HasPlanning(Protocol):
 
 @capability("check of its options", optional_members=True)
 class HasCheck(Protocol):
-    """Lets a test refuse its options when a procedure is built."""
+    """Lets a test have its say when a procedure is built."""
+
+    def model_for(self, model: Model, /) -> Model:
+        """The model with what a published method assumes, wherever the user has not said otherwise."""
+        return model
 
     def check(self, problem: Problem, /) -> None:
         """Raise an InputError for options that do not suit the model."""
@@ -144,6 +157,10 @@ class HasCautions(Protocol):
     def doubts(self) -> Iterable[Note]:
         """Of a reduction: why the input is probably not what was meant. They are computed at every call."""
         return ()
+
+    def assumed(self, outcome: Outcome, /) -> str | None:
+        """Of a model: what the test took for granted about the data, as a phrase such as "normal data"."""
+        return None
 
     def outcome_notes(self, outcome: Outcome, /) -> Iterable[Note]:
         """Of a model: cautions on what a test found, such as a verdict that a customary rounding would change."""

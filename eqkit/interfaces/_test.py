@@ -27,12 +27,15 @@ class Problem:
         The model, with its options.
     alpha
         The level of the test, such as 0.05.
+    is_default
+        The user named no test, so this one was chosen for them.
     """
 
     model: Model
     alpha: float
     _approximation: Approximation | None = None
     _margin: Interval | None = None
+    is_default: bool = False
     _memory: dict[Hashable, Any] = attrs.field(factory=dict, init=False, eq=False, repr=False)
 
     @property
@@ -57,6 +60,10 @@ class Problem:
         """Whether there is a margin, for a test that also runs without one."""
         return self._margin is not None
 
+    def uses(self, approximation: str) -> bool:
+        """Whether the `approximation` of this name is the one in use."""
+        return self._approximation is not None and self._approximation.name == approximation
+
     def pivot(self, data: Reduction) -> Pivot:
         """Apply the approximation to the model and the data. The pivot's ``tails(value)`` gives the p-values."""
         return self.approximation.pivot(self.model, data)
@@ -70,7 +77,7 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What is remembered may hold a plugin's objects, which need not pickle.
-        return type(self), (self.model, self.alpha, self._approximation, self._margin)
+        return type(self), (self.model, self.alpha, self._approximation, self._margin, self.is_default)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -115,6 +122,11 @@ class Outcome:
         return ()
 
     @property
+    def decided_by(self) -> str | None:
+        """The name of another test to which this one has left all its decisions. The result gives it as what ran."""
+        return None
+
+    @property
     def reject(self) -> Mask:
         """Whether the null hypothesis is rejected. By default: the p-value is below alpha."""
         pvalue = self.pvalue
@@ -134,7 +146,7 @@ class Outcome:
 
     @property
     def equivalent(self) -> Mask:
-        """Where the conclusion is "equivalent". By default: where the test rejects."""
+        """Where the margin's claim is made, as "equivalent", "non-inferior" or "superior". By default: `reject`."""
         return np.zeros_like(self.reject) if self.shows_difference else self.reject
 
     @property

@@ -78,12 +78,15 @@ class TestTraits(_Traits):
         True if it uses a margin but also runs without one.
     null
         For a test without a margin: the value that it is about, where that is not the parameter's neutral one.
+    is_jagged
+        Its power does not rise steadily with n, as where it counts observations.
     """
 
     __test__ = False  # For pytest, which would collect it.
 
     margin_is_optional: bool = False
     null: float | None = None
+    is_jagged: bool = False
 
 
 class ApproximationTraits(_Traits):
@@ -96,10 +99,13 @@ class ApproximationTraits(_Traits):
         or any "likelihood".
     form
         The name of the tail formula that it uses.
+    sees_only_the_statistic
+        False if its tails depend on more of the data, so that there is no fixed critical region.
     """
 
     default_for: Collection[str] = ()
     form: str | None = None
+    sees_only_the_statistic: bool = True
 
 
 class PivotTraits(_Traits):
@@ -111,15 +117,12 @@ class PivotTraits(_Traits):
         The number of draws behind its simulated tails. It gives the result a `monte_carlo_error`.
     stand_in
         The name of an approximation that it uses for these data. The result gives it as what ran.
-    exact
-        A costlier exact pivot for the same data. A claim that it would not make gets a note.
     extent
         Where it is about a range of values, and not about one: the estimated width on the link scale.
     """
 
     replications: int | None = None
     stand_in: str | None = None
-    exact: Pivot | None = None
     extent: Array | float = 0.0
 
 

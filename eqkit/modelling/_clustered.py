@@ -11,7 +11,7 @@ from eqkit.interfaces import Fitted, Interval, Note, Outcome, Parameter, ReportT
 from eqkit.modelling._clusters import Clusters
 from eqkit.modelling._components import MixedEstimate, VarianceComponents
 from eqkit.modelling._nesting import nested_blocks
-from eqkit.modelling._student import LinkedStudentData, StudentData
+from eqkit.modelling._student import STATE_EQUAL_VAR, LinkedStudentData, StudentData, limited_df
 from eqkit.numerics import Array, Mask, student_upper_quantile
 
 # With negative components, the df can collapse as V nears singularity. Below this share of those at 0, 0 stands in.
@@ -25,9 +25,7 @@ _NEGATIVE = "A variance is negative, which means that the clusters agree more cl
 _FEW_DF = (
     "The clusters give fewer than 2 degrees of freedom, so the interval is very wide. More clusters would help most."
 )
-_SHARED = (
-    "Some clusters hold rows of both groups. With equal_var=False the groups were fitted apart, which loses power."
-)
+_SHARED = "A few clusters hold rows of both groups. The groups were fitted apart all the same, which loses power."
 
 
 @attrs.frozen(eq=False)
@@ -80,10 +78,14 @@ class ClusteredData(LinkedStudentData):
         sides = np.repeat([1.0, -1.0], n)[None]
         matrix = np.stack([(sides - sides.mean()) / 2, np.ones_like(sides)], axis=2)
         data = cls.of_regression(np.hstack(samples), matrix, sides, joined, parameter, groups)[0]
-        if not equal_var:
-            apart = [
-                cls.of_samples([sample], [table], parameter) for sample, table in zip(samples, tables, strict=True)
-            ]
+        # Where most clusters hold both groups, the one model already gives each group a variance between them.
+        outermost = data.clusters[0]
+        if not equal_var and 2 * outermost.varying(0) <= outermost.levels[0].max():
+            try:
+                apart = [cls.of_samples([each], [own], parameter) for each, own in zip(samples, tables, strict=True)]
+            except InputError as error:
+                error.explain(f"Each group needs clusters of its own to show its spread. {STATE_EQUAL_VAR}")
+                raise
             data = data._from_groups(apart, groups)
         return attrs.evolve(data, linked=attrs.evolve(data.linked, n=n))
 
@@ -136,7 +138,7 @@ class ClusteredData(LinkedStudentData):
     @property
     def stand_in(self) -> str | None:
         """The name of the approximation, unless the t test is exact."""
-        return None if self.is_exact.all() else "kenward-roger"
+        return self.linked.stand_in if self.is_exact.all() else "kenward-roger"
 
     def inverted(self, tail: float) -> Interval[Array]:
         """The t interval with the probability `tail` beyond each end."""
@@ -161,13 +163,16 @@ class ClusteredData(LinkedStudentData):
         yield self.clusters[index].table()
         rows = [(name, values[index]) for name, values in self.components if not np.isnan(values[index])]
         yield ReportTable("variance_components", "Variance components, by REML", ("component", "estimate"), rows)
-        yield self.linked.table(index, "exact" if self.is_exact[index] else "Kenward and Roger")
+        yield self.linked.table(
+            index, (self.linked.stand_in or "exact") if self.is_exact[index] else "Kenward and Roger"
+        )
 
     def _from_groups(self, apart: list[Self], groups: tuple[str, str]) -> Self:
         """Satterthwaite's rule joins them, which in a balanced design is Welch's test on the clusters' means."""
         first, second = (each.linked for each in apart)
         error = np.hypot(first.standard_error, second.standard_error)
         df = 1 / sum((each.standard_error / error) ** 4 / each.df for each in (first, second))
+        df = limited_df(np.asarray(df), np.column_stack([first.df, second.df]))
         components = tuple(
             (f"{name} in {group}", values)
             for group, each in zip(groups, apart, strict=True)
@@ -178,7 +183,7 @@ class ClusteredData(LinkedStudentData):
             Note(_FEW_DF, np.asarray(df < 2)),
             Note(_SHARED, np.array([each.varying(0) > 0 for each in self.clusters])),
         )
-        student = StudentData(None, first.estimate - second.estimate, error, np.asarray(df))
+        student = StudentData(None, first.estimate - second.estimate, error, df, stand_in="welch")
         is_exact = apart[0].is_exact & apart[1].is_exact
         return attrs.evolve(self, linked=student, components=components, is_exact=is_exact, cautions=cautions)
 

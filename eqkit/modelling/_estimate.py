@@ -1,5 +1,6 @@
 """A published or fitted estimate that stands in for a sample."""
 
+from collections.abc import Mapping
 from typing import Self
 
 import attrs
@@ -53,7 +54,7 @@ class Estimate(_WithOrigin):
     Attributes
     ----------
     origin
-        What `from_fit` learnt from the fit: `is_log_ratio`, the name of its `approximation`, and any `doubts`.
+        What `from_fit` learnt from the fit: `is_log_ratio`, and the name of its `approximation`.
     """
 
     value: float = attrs.field(converter=_value)
@@ -61,12 +62,19 @@ class Estimate(_WithOrigin):
     df: float | None = attrs.field(default=None, converter=_df)
 
     @classmethod
-    def from_fit(cls, fitted: object, term: str | int | None = None) -> Self:
-        """One term of a statsmodels result, by its name or its position counted from 0, or a contrast from `t_test`.
+    def from_fit(cls, fitted: object, term: str | int | Mapping[str | int, float] | None = None) -> Self:
+        """One term of a statsmodels result, by its name or its position counted from 0, or a weighted sum of terms.
 
-        The degrees of freedom are those of the result's own `conf_int`. For a mixed model or a GLM that means none,
-        unless it was fitted with `use_t=True`, so the report calls the test an approximation. A fit that did not
+        Below 50 degrees of freedom the fit's own figures are too bold. An estimated scale then gets Student's t, and
+        clustered or robust errors get Satterthwaite's degrees of freedom and lose their bias. A fit that did not
         converge, a term that is infinite or that the data do not determine, and a variance parameter are refused.
+
+        Parameters
+        ----------
+        fitted
+            The result of a fit, or of its `t_test` if that has at least 10 degrees of freedom.
+        term
+            A name, a position, or a mapping from those to weights, such as ``{"a": 1, "b": -1}``.
         """
         value, se, df, origin = term_of(fitted, term)
         estimate = cls(value, se, df)

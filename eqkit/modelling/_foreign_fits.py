@@ -1,12 +1,15 @@
 """Takes one term from a statsmodels result, without importing statsmodels."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eqkit._errors import InputError, listing, nearest, quoted, warn
+from eqkit.interfaces import as_number
+from eqkit.modelling._foreign_errors import small_sample_error
 from eqkit.numerics import is_separated
 
 # statsmodels has no types, and its results share no more than the names of some attributes.
@@ -14,7 +17,8 @@ _Fit = Any
 _CERTAIN = 1e-8
 # Over a covariate's range. A coefficient that runs off to infinity has always come further.
 _LARGE_EFFECT = 4.0
-_MANY_CLUSTERS = 30
+# With fewer, clustered errors on the degrees of freedom that statsmodels gives them pass a level of 6.5%.
+_LEAST_CONTRAST_DF = 10
 _NORMAL, _T = "normal approximation", "t approximation"
 _DISCRETE_FAMILIES = ("Binomial", "Poisson", "NegativeBinomial")
 _LOG_MODELS = ("Logit", "CountModel", "PHReg", "ConditionalLogit", "ConditionalPoisson")
@@ -22,8 +26,6 @@ _FAMILIES_WITH_DISPERSION = ("NegativeBinomial", "NegativeBinomialP", "Generaliz
 
 
 class Term(NamedTuple):
-    """`df` are those that the result's own intervals use."""
-
     value: float
     se: float
     df: float | None
@@ -35,31 +37,43 @@ class FitOrigin(NamedTuple):
 
     is_log_ratio: bool = False
     approximation: str | None = None
-    doubts: tuple[str, ...] = ()
 
 
-def term_of(fitted: _Fit, term: str | int | None) -> Term:
+def term_of(fitted: _Fit, term: str | int | Mapping[str | int, float] | None) -> Term:
     if hasattr(fitted, "effect") and hasattr(fitted, "sd"):
-        return _contrast(fitted, term)
+        return _tested_contrast(fitted, term)
     values = _parameters(fitted)
     names = _names(fitted, len(values))
-    place = _place(names, term)
-    name = quoted(names[place])
-    _refuse_variance(fitted, place, name)
     _check_convergence(fitted)
-    _check_rank(fitted, place, name)
-    _check_separation(fitted, place, name)
-    try:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            se = float(np.asarray(fitted.bse)[place])
-    except (AttributeError, NotImplementedError, ValueError):
-        se = math.nan
-    if not (math.isfinite(values[place]) and 0 < se < math.inf):
+    contrast = np.zeros(len(values))
+    for each, weight in term.items() if isinstance(term, Mapping) else [(term, 1.0)]:
+        place = _place(names, each)
+        name = quoted(names[place])
+        _refuse_variance(fitted, place, name)
+        _check_rank(fitted, place, name)
+        _check_separation(fitted, place, name)
+        contrast[place] += as_number(f"The weight of {name}", weight)
+    used = np.flatnonzero(contrast)
+    name = quoted(names[used[0]]) if len(used) == 1 else "the contrast"
+    value = float(contrast[used] @ values[used])
+    se = _standard_error(fitted, contrast)
+    if not (math.isfinite(value) and 0 < se < math.inf):
         raise InputError(
             f"The fit has no usable standard error for {name}. The term may be fixed or penalised, or the data may "
             "have missing values or too few rows."
         )
-    return Term(float(values[place]), se, _degrees_of_freedom(fitted), _origin(fitted, place, name, se))
+    se, df = small_sample_error(fitted, contrast, se, name)
+    return Term(value, se, df, _origin(fitted, df))
+
+
+def _standard_error(fitted: _Fit, contrast: np.ndarray) -> float:
+    used = np.flatnonzero(contrast)
+    try:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            covariance = np.asarray(fitted.cov_params())[np.ix_(used, used)]
+            return float(np.sqrt(contrast[used] @ covariance @ contrast[used]))
+    except (AttributeError, NotImplementedError, ValueError):
+        return math.nan
 
 
 def _parameters(fitted: _Fit) -> np.ndarray:
@@ -173,51 +187,31 @@ def _kinds(fitted: _Fit) -> set[str]:
     return {kind.__name__ for each in models for kind in type(each).__mro__}
 
 
-def _origin(fitted: _Fit, place: int, name: str, se: float) -> FitOrigin:
-    kinds, link = _kinds(fitted), type(getattr(getattr(fitted.model, "family", None), "link", None)).__name__
+def _origin(fitted: _Fit, df: float | None) -> FitOrigin:
+    kinds = _kinds(fitted)
+    link = type(getattr(getattr(fitted.model, "family", None), "link", None)).__name__
     is_log_ratio = link.lower() in ("log", "logit", "cloglog") or not kinds.isdisjoint(_LOG_MODELS)
-    clusters, doubts = _clusters(fitted), []
-    if clusters is not None:
-        unadjusted = getattr(fitted, "normalized_cov_params", None)
-        usual = 0 if unadjusted is None else np.sqrt(np.asarray(unadjusted)[place, place] * getattr(fitted, "scale", 1))
-        if clusters < 3 or se < 1e-6 * usual:
-            raise InputError(
-                f"The fit has {clusters} cluster(s), which cannot give a standard error for {name}. Each group that "
-                "is compared needs several."
-            )
-        if clusters < _MANY_CLUSTERS:
-            doubts.append(
-                f"The fit has only {clusters} clusters. Its standard error and its distribution hold for many, so the "
-                "interval is too narrow and equivalence is claimed too easily. Give eqkit the rows, with cluster=."
-            )
+    if df is None:
+        return FitOrigin(is_log_ratio, _NORMAL)
     is_exact = "RegressionModel" in kinds and "QuantReg" not in kinds and getattr(fitted, "cov_type", "") == "nonrobust"
-    has_t = _degrees_of_freedom(fitted) is not None
-    return FitOrigin(is_log_ratio, None if is_exact and has_t else _T if has_t else _NORMAL, tuple(doubts))
+    return FitOrigin(is_log_ratio, None if is_exact else _T)
 
 
-def _clusters(fitted: _Fit) -> int | None:
-    """Of a mixed model, estimating equations or clustered standard errors."""
-    model, groups = fitted.model, (getattr(fitted, "cov_kwds", None) or {}).get("groups")
-    counts = [getattr(model, "n_groups", None), getattr(model, "num_group", None)]
-    if getattr(fitted, "cov_type", None) == "cluster":
-        counts = [getattr(fitted, "n_groups", None), None if groups is None else len(np.unique(groups))]
-    if "PHReg" in _kinds(fitted) and getattr(model, "groups", None) is not None:
-        counts.append(len(np.unique(model.groups)))
-    return next((int(np.min(count)) for count in counts if count is not None), None)
-
-
-def _contrast(tested: _Fit, term: str | int | None) -> Term:
-    """One row of what a result's `t_test` returns."""
-    effects, errors = np.ravel(tested.effect), np.ravel(tested.sd)
+def _tested_contrast(tested: _Fit, term: object) -> Term:
+    """One row of what a result's `t_test` returns, which does not say how its standard error was found."""
+    effects = np.ravel(tested.effect)
+    errors = np.ravel(tested.sd)
     if term is None and len(effects) > 1:
         raise InputError(f"This test has {len(effects)} contrasts. Give the position of one, counted from 0.")
     place = _place([str(name) for name in tested.c_names], 0 if term is None else term)
     if not 0 < errors[place] < math.inf:
         raise InputError("The contrast has no usable standard error. Its terms may be fixed.")
-    df = float(tested.df_denom) if tested.distribution == "t" else None
-    return Term(
-        float(effects[place]), float(errors[place]), df, FitOrigin(approximation=_NORMAL if df is None else None)
-    )
+    if tested.distribution != "t" or tested.df_denom < _LEAST_CONTRAST_DF:
+        raise InputError(
+            "A result of t_test does not show whether its standard error rests on too few clusters or rows. Give the "
+            'fit and the weights of its terms instead, as in from_fit(fitted, {"a": 1, "b": -1}).'
+        )
+    return Term(float(effects[place]), float(errors[place]), float(tested.df_denom), FitOrigin(approximation=_T))
 
 
 def _check_rank(fitted: _Fit, place: int, name: str) -> None:
@@ -238,10 +232,3 @@ def _check_rank(fitted: _Fit, place: int, name: str) -> None:
             "terms and fit again."
         )
     warn(f"Some columns of the fit are combinations of others, although that of {name} is not.")
-
-
-def _degrees_of_freedom(fitted: _Fit) -> float | None:
-    if not getattr(fitted, "use_t", False):
-        return None
-    # With clustered errors, inference has fewer degrees of freedom than the residuals.
-    return float(getattr(fitted, "df_resid_inference", None) or fitted.df_resid)

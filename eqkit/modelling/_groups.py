@@ -44,6 +44,8 @@ class StudentMixture:
         The degrees of freedom that the test uses in each component.
     noncentrality
         For a claim about quantiles that lie this many true errors either side of the mean. There is then one component.
+    groups
+        For Welch's test, the samples behind it, so that a plan can correlate several such tests.
     """
 
     error: float
@@ -52,6 +54,7 @@ class StudentMixture:
     scales: Array
     test_df: Array
     noncentrality: float = attrs.field(default=0.0, kw_only=True)
+    groups: "NormalGroups | None" = attrs.field(default=None, kw_only=True)
 
     @staticmethod
     def single(error: float, df: float) -> "StudentMixture":
@@ -76,23 +79,30 @@ class NormalGroups:
     n: tuple[int, ...]
     sds: tuple[float, ...]
 
+    @property
+    def pooled_sd(self) -> float:
+        """The root of the variances' mean, weighted by their degrees of freedom."""
+        dfs = [count - 1 for count in self.n]
+        return math.hypot(*(sd * math.sqrt(df / sum(dfs)) for sd, df in zip(self.sds, dfs, strict=True)))
+
     def sample(self, rng: np.random.Generator, size: int, at: float) -> tuple[Array, ...]:
         """The observations of `size` data sets."""
         return tuple(rng.normal(mean, sd, (size, count)) for count, mean, sd in self._groups(at))
 
+    def sample_moments(self, rng: np.random.Generator, size: int, at: float) -> list[Moments]:
+        """Draws each sample's mean and standard deviation directly, which costs the same at any n."""
+        drawn = []
+        for count, mean, sd in self._groups(at):
+            error = rng.normal(0.0, sd / math.sqrt(count), size)
+            variance = rng.chisquare(count - 1, size) / (count - 1)
+            drawn.append(Moments(count, np.array([mean]), error, sd * np.sqrt(variance)))
+        return drawn
+
     def sample_reduction(
         self, rng: np.random.Generator, size: int, at: float, *, equal_var: bool = True
     ) -> StudentData:
-        """Draws each sample's mean and standard deviation directly, which costs the same at any n."""
-        first, *others = (
-            Moments(
-                count,
-                np.array([mean]),
-                rng.normal(0.0, sd / math.sqrt(count), size),
-                sd * np.sqrt(rng.chisquare(count - 1, size) / (count - 1)),
-            )
-            for count, mean, sd in self._groups(at)
-        )
+        """The t statistic of those draws."""
+        first, *others = self.sample_moments(rng, size, at)
         return StudentData.two_samples(first, *others, equal_var=equal_var) if others else StudentData.one_sample(first)
 
     def student_design(self, *, equal_var: bool = True) -> tuple[float, float] | None:
@@ -114,7 +124,10 @@ class NormalGroups:
             for count, sd, variance in zip(self.n, self.sds, variances, strict=True)
         )
         data = StudentData.two_samples(first, second, equal_var=equal_var)
-        return StudentMixture(error, df.sum(), weights, data.standard_error, np.broadcast_to(data.df, weights.shape))
+        test_df = np.broadcast_to(data.df, weights.shape)
+        return StudentMixture(
+            error, df.sum(), weights, data.standard_error, test_df, groups=None if equal_var else self
+        )
 
     def _groups(self, at: float) -> list[tuple[int, float, float]]:
         return list(zip(self.n, (at, 0.0)[: len(self.n)], self.sds, strict=True))
@@ -126,7 +139,8 @@ def _variance_shares(df1: float, df2: float) -> tuple[Array, tuple[Array, Array]
     The first one's share of the sum has a beta distribution. The trapezoid rule runs over the log odds of that share,
     in steps that widen towards the tails.
     """
-    steps = np.linspace(-4.2, 4.2, 421)
+    # With few degrees of freedom the share has long tails, over which the power changes abruptly.
+    steps = np.linspace(-4.2, 4.2, 421 if min(df1, df2) < 6 else 61)
     log_ratio = np.sinh(steps) * math.sqrt(2 / df1 + 2 / df2)
     p, q = df1 / (df1 + df2), df2 / (df1 + df2)
     log_density = -(df1 + df2) / 2 * np.log1p(q * exp_remainder(-p * log_ratio) + p * exp_remainder(q * log_ratio))

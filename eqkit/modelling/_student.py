@@ -1,21 +1,21 @@
 """For models with an estimate whose error, in standard errors, has Student's t distribution."""
 
 import math
-from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
-from scipy import special
 
 from eqkit.interfaces._checks import require
 from eqkit.interfaces._parameter import Parameter
-from eqkit.interfaces._report import Note, ReportTable
+from eqkit.interfaces._report import ReportTable
+from eqkit.interfaces._test import Outcome
 from eqkit.modelling._moments import Moments, moments
 from eqkit.numerics import Array, Tails, relative_rounding
 
 _CLEAR_OF_ROUNDING = 1e-6
-# From here a level of 5% is about 8%.
-_UNDERSTATED_VARIANCE = 1.35
+
+STATE_EQUAL_VAR = "If the groups are known to share a spread, say equal_var=True."
+"""The advice for data that cannot show each group's own spread."""
 
 
 @attrs.frozen(eq=False)
@@ -32,15 +32,15 @@ class StudentData:
         The estimate's standard error.
     df
         The degrees of freedom of that standard error. They are infinite if it is known.
-    pooled
-        The two samples whose variances were pooled, if any were.
+    stand_in
+        The name of the approximation, where the statistic is not exactly Student's t.
     """
 
     n: int | tuple[int, ...] | None
     estimate: Array
     standard_error: Array
     df: Array
-    pooled: tuple[Moments, Moments] | None = attrs.field(default=None, kw_only=True)
+    stand_in: str | None = attrs.field(default=None, kw_only=True)
 
     @staticmethod
     def one_sample(sample: Moments, *, if_constant: str = "The sample is constant") -> "StudentData":
@@ -54,27 +54,21 @@ class StudentData:
         n1, n2 = first.n, second.n
         require(np.logical_or(first.sd, second.sd), "Both samples are constant, so there is no standard error.")
         if equal_var:
-            df = np.array([n1 + n2 - 2.0])
             share = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
             error = np.hypot(math.sqrt(share * (n1 - 1)) * first.sd, math.sqrt(share * (n2 - 1)) * second.sd)
-        else:
-            error1, error2 = first.sd / math.sqrt(n1), second.sd / math.sqrt(n2)
-            error = np.hypot(error1, error2)
-            df = 1 / ((error1 / error) ** 4 / (n1 - 1) + (error2 / error) ** 4 / (n2 - 1))
-        return StudentData((n1, n2), first.minus(second), error, df, pooled=(first, second) if equal_var else None)
+            return StudentData((n1, n2), first.minus(second), error, np.array([n1 + n2 - 2.0]))
+        require(min(n1, n2) > 1, f"A sample of one value shows no spread. {STATE_EQUAL_VAR}")
+        error1 = first.sd / math.sqrt(n1)
+        error2 = second.sd / math.sqrt(n2)
+        error = np.hypot(error1, error2)
+        df = 1 / ((error1 / error) ** 4 / (n1 - 1) + (error2 / error) ** 4 / (n2 - 1))
+        df = limited_df(df, np.array([[n1 - 1.0, n2 - 1.0]]))
+        return StudentData((n1, n2), first.minus(second), error, df, stand_in="welch")
 
     @property
     def statistic(self) -> Array:
         """The estimate divided by its standard error."""
         return self.estimate / self.standard_error
-
-    def doubts(self) -> Iterator[Note]:
-        """That pooling understates the standard error, since the smaller sample has far the larger spread."""
-        if self.pooled is not None and 1 < min(self.pooled[0].n, self.pooled[1].n) < 0.8 * max(
-            self.pooled[0].n, self.pooled[1].n
-        ):
-            small, large = sorted(self.pooled, key=lambda sample: sample.n)
-            yield unequal_spreads(small.n, small.sd, large.n, large.sd, "Use Welch's test, with equal_var=False.")
 
     def tails(self, value: Array) -> Tails:
         """The tails of Student's t at (estimate - value) / standard error."""
@@ -127,13 +121,14 @@ class LinkedStudentData:
         """The linked estimate divided by its standard error."""
         return self.linked.statistic
 
+    @property
+    def stand_in(self) -> str | None:
+        """The name of the approximation, where the statistic is not exactly Student's t."""
+        return self.linked.stand_in
+
     def tails(self, value: Array) -> Tails:
         """The tails of Student's t at the link of a value."""
         return self.linked.tails(self.parameter.link(value))
-
-    def doubts(self) -> Iterable[Note]:
-        """Those of the linked estimate."""
-        return self.linked.doubts()
 
 
 class StudentModel:
@@ -153,23 +148,22 @@ class StudentModel:
         return data.df
 
 
-def unequal_spreads(n: float, sd: Array, other_n: float, other_sd: Array, advice: str) -> Note:
-    """The doubt that two groups share a variance, where that makes a t test too bold.
+def limited_df(df: Array, own_df: Array) -> Array:
+    """Satterthwaite's `df`, unless one group has fewer than 2 of its own and another has more.
 
-    The smaller group has the size `n` and the standard deviation `sd`, and the larger has `other_n` and `other_sd`.
-    `advice` ends the message.
+    Two values often look alike by chance, and then pass for a group of little weight: Welch's level is 8% at 2 + 20.
+    That group's own degrees of freedom hold the level. `own_df` has a column for each group.
     """
-    with np.errstate(all="ignore"):
-        ratio = (sd / other_sd) ** 2
-        pooled = ((n - 1) * ratio + other_n - 1) / (n + other_n - 2) * (1 / n + 1 / other_n)
-        is_bold = ~((ratio / n + 1 / other_n) / pooled < _UNDERSTATED_VARIANCE)
-    chance = np.where(is_bold, special.fdtrc(n - 1, other_n - 1, ratio), 1.0)
-    return Note(
-        "The smaller group has far the larger spread, so pooling their variances makes equivalence too easy to show. "
-        + advice,
-        chance < 0.005,
-        chance=chance,
-    )
+    fewest = np.fmin.reduce(own_df, axis=1)
+    is_lopsided = (fewest < 1.5) & (np.fmax.reduce(own_df, axis=1) > 1.5)
+    return np.where(is_lopsided, np.minimum(df, fewest), df)
+
+
+def normal_in_words(outcome: Outcome, values: str, *, equal_var: bool | None) -> str:
+    """What the test behind an `outcome` assumed of its normal `values`, such as "logs", given `equal_var`."""
+    if not isinstance(outcome.data.n, tuple):
+        return f"normal {values}"
+    return f"normal {values} with {'equal spreads' if equal_var else 'spreads that may differ'}"
 
 
 def differences(x: Array, y: Array, *, log: bool = False) -> Moments:

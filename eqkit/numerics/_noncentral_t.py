@@ -21,7 +21,7 @@ _MOST_TRUSTED_NONCENTRALITY = 300.0
 _REACH = 345.0
 
 
-def noncentral_t_tails(t: Array | float, df: float, noncentrality: Array | float) -> Tails:
+def noncentral_t_tails(t: Array | float, df: Array | float, noncentrality: Array | float) -> Tails:
     """Both tails at `t` of the t distribution with this `df` and `noncentrality`, each with its relative accuracy.
 
     An infinite df gives the normal.
@@ -31,13 +31,13 @@ def noncentral_t_tails(t: Array | float, df: float, noncentrality: Array | float
     >>> noncentral_t_tails(2.0, 9, 1.5).lower.round(4).tolist()
     [0.6559]
     """
-    t, noncentrality = as_batch(t, noncentrality)
-    _check(df, noncentrality)
-    if df >= NORMAL_DF:
+    t, dfs, noncentrality = as_batch(t, df, noncentrality)
+    _check(float(np.min(df)), noncentrality)
+    if np.min(df) >= NORMAL_DF:
         return Tails.from_score(t - noncentrality)
     if np.isnan(t).any():
         raise InputError("The noncentral t distribution has no tails at NaN.")
-    tails = _tails(np.where(np.isinf(t), noncentrality, t), df, noncentrality)
+    tails = _tails(np.where(np.isinf(t), noncentrality, t), np.minimum(dfs, NORMAL_DF), noncentrality)
     return Tails(*np.where(np.isinf(t), Tails.from_score(t), tails))
 
 
@@ -62,7 +62,7 @@ def noncentral_t_quantile(probability: Array | float, df: float, noncentrality: 
     unit = (2 * df) ** 0.5
 
     def excess(state: tuple[Array, Array], position: Array) -> Array:
-        return np.asarray(_tails(unit * np.sinh(position), df, state[0]).score - state[1])
+        return np.asarray(_tails(unit * np.sinh(position), np.full_like(position, df), state[0]).score - state[1])
 
     start = np.arcsinh(delta / unit) + score / unit
     position = find_root(excess, (delta, score), start, 1 / unit, limits=(-_REACH, _REACH))
@@ -76,13 +76,13 @@ def _check(df: float, noncentrality: Array) -> None:
         raise InputError("The noncentral t distribution needs a finite noncentrality.")
 
 
-def _tails(t: Array, df: float, noncentrality: Array) -> Tails:
+def _tails(t: Array, df: Array, noncentrality: Array) -> Tails:
     is_upper = t > noncentrality
     # The upper tail is the lower tail of the mirror image.
     t, delta = np.where(is_upper, -t, t), np.where(is_upper, -noncentrality, noncentrality)
     tail = np.zeros(t.shape)
     body = (np.abs(delta) < _MOST_TRUSTED_NONCENTRALITY) & (delta - t < 5 * np.hypot(1, t / (2 * df) ** 0.5))
-    tail[body] = special.nctdtr(df, delta[body], t[body])
+    tail[body] = special.nctdtr(df[body], delta[body], t[body])
     with np.errstate(all="ignore"):
         log_tail = np.log(tail)
         far = ~(tail > _LEAST_TRUSTED)
@@ -91,7 +91,7 @@ def _tails(t: Array, df: float, noncentrality: Array) -> Tails:
         steep = np.abs(t) > (2 * df) ** 0.5
         for rows, kind in ((far & ~steep, _OverScale), (far & steep, _OverNumerator)):
             if rows.any():
-                log_tail[rows] = _log_integral(kind(t[rows], df, delta[rows]))
+                log_tail[rows] = _log_integral(kind(t[rows], df[rows], delta[rows]))
     return Tails.from_one_tail(log_tail, is_upper)
 
 
@@ -100,16 +100,17 @@ class _OverScale:
     """P(T <= t) = E Phi(t S - delta), as a density of log S. For small t this is smooth in S."""
 
     t: Array
-    df: float
+    df: Array
     delta: Array
 
     def __call__(self, y: Array) -> Array:
         y = np.minimum(y, 300.0)
         log_phi = special.log_ndtr(self.t[:, None] * np.exp(y) - self.delta[:, None])
-        return np.asarray(log_phi - self.df / 2 * exp_remainder(2 * y) + _log_constant(self.df / 2))
+        shape = self.df[:, None] / 2
+        return np.asarray(log_phi - shape * exp_remainder(2 * y) + _log_constant(shape))
 
     def guess(self) -> tuple[Array, Array]:
-        return np.zeros_like(self.t), np.full_like(self.t, (2 * self.df) ** -0.5)
+        return np.zeros_like(self.t), (2 * self.df) ** -0.5
 
     def log_rest(self) -> Array:
         return np.full_like(self.t, -np.inf)
@@ -120,15 +121,16 @@ class _OverNumerator:
     """The same as a mean over the numerator V, where it has the sign of t, as a density of log |V / delta|."""
 
     t: Array
-    df: float
+    df: Array
     delta: Array
 
     def __call__(self, y: Array) -> Array:
         y = np.minimum(y, 100.0)
         shift = (np.sign(self.t) * self.delta)[:, None]
         unit = np.maximum(shift, 1.0)
-        half_chi_square = self.df / 2 * (unit * np.exp(y) / self.t[:, None]) ** 2
-        below, above = special.gammainc(self.df / 2, half_chi_square), special.gammaincc(self.df / 2, half_chi_square)
+        shape = self.df[:, None] / 2
+        half_chi_square = shape * (unit * np.exp(y) / self.t[:, None]) ** 2
+        below, above = special.gammainc(shape, half_chi_square), special.gammaincc(shape, half_chi_square)
         log_chance = np.log(np.maximum(np.where(self.t[:, None] > 0, above, below), 1e-320))
         z = unit * np.expm1(y) + (unit - shift)
         return np.asarray(log_chance - z * z / 2 + np.log(unit) + y - np.log(2 * np.pi) / 2)
@@ -141,11 +143,11 @@ class _OverNumerator:
         return np.where(self.t > 0, special.log_ndtr(-self.delta), -np.inf)
 
 
-def _log_constant(shape: float) -> float:
+def _log_constant(shape: Array) -> Array:
     """log(2 shape^shape exp(-shape) / Gamma(shape)), by Stirling's series where that would cancel."""
-    if shape < 100:
-        return float(np.log(2) + shape * np.log(shape) - shape - special.gammaln(shape))
-    return float(np.log(2 * shape / np.pi) / 2 - 1 / (12 * shape) + 1 / (360 * shape**3))
+    direct = np.log(2) + shape * np.log(shape) - shape - special.gammaln(shape)
+    stirling = np.log(2 * shape / np.pi) / 2 - 1 / (12 * shape) + 1 / (360 * shape**3)
+    return np.where(shape < 100, direct, stirling)
 
 
 def _log_integral(density: _OverScale | _OverNumerator) -> Array:

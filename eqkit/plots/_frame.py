@@ -17,7 +17,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MARGIN_COLOUR, GUIDE_COLOUR = "tab:green", "0.4"
-STYLES = {"equivalent": ("C0", "o"), "inconclusive": ("0.45", "s"), "different": ("C3", "D")}
+# The colour and the marker of each conclusion.
+STYLES = {
+    "equivalent": ("C0", "o"),
+    "non-inferior": ("C9", "P"),
+    "superior": ("C4", "^"),
+    "inconclusive": ("0.45", "s"),
+    "different": ("C3", "D"),
+    "not tested": ("0.75", "x"),
+}
 MOST_ROWS = 200
 
 

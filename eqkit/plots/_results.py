@@ -229,7 +229,13 @@ def bland_altman(result: Result, *, ax: "Axes | None" = None) -> "Axes":
         ax.axhline(
             estimate, color=GUIDE_COLOUR, linestyle="-" if name == "mean" else "--", label=f"{name} {estimate:.4g}"
         )
-        ax.axhspan(low, high, color=GUIDE_COLOUR, alpha=0.12, linewidth=0)
+        # An end that too few pairs leave unbounded is drawn as far as the pairs reach.
+        span = (
+            np.clip([low, high], *ax.get_ylim())
+            if np.isinf(parameter.link(np.array([low, high]))).any()
+            else (low, high)
+        )
+        ax.axhspan(*span, color=GUIDE_COLOUR, alpha=0.12, linewidth=0)
     ends = [end for end in result.margin or () if parameter.bounds[0] < end < parameter.bounds[1]]
     for place, end in enumerate(ends):
         ax.axhline(end, color=MARGIN_COLOUR, linewidth=2, label="_" if place else "margin")

@@ -2,14 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
 
 from eqkit import InputError
-from eqkit.interfaces import Layout, Note, Parameter, as_count, as_number, require
-from eqkit.modelling import moments
+from eqkit.interfaces import (
+    CheckedOptions,
+    FamilyPivot,
+    Layout,
+    Note,
+    Outcome,
+    Parameter,
+    Pivot,
+    as_count,
+    as_number,
+    require,
+)
+from eqkit.modelling import Cautious, ExcessVariance, moments, shape_draws
 from eqkit.numerics import Array, relative_rounding
 from eqkit_association._fisher import CorrelationFamily
 
@@ -52,10 +63,14 @@ class Correlation:
 
 @attrs.frozen(eq=False)
 class _CorrelationData:
-    """Holds z = atanh(r), which keeps its digits where r is near 1."""
+    """Holds z = atanh(r), which keeps its digits where r is near 1.
+
+    Where the pairs are known, `excess` is the jackknife's variance of z over that of normal pairs.
+    """
 
     n: int
     z: Array
+    excess: Array | None = None
 
     @property
     def estimate(self) -> Array:
@@ -77,12 +92,18 @@ class _CorrelationData:
         )
 
 
-@attrs.frozen
-class CorrelationModel:
-    """Pearson's correlation of normal pairs, from the pairs or from r and n.
+@attrs.frozen(kw_only=True)
+class CorrelationModel(CheckedOptions):
+    """Pearson's correlation, from the pairs or from r and n.
 
-    Give two samples of equal length, or one `eqkit_association.Correlation`. The statistic is r, and its exact
-    distribution gives the p-value, the interval and the power. One number m as a margin means (-m, m).
+    Give two samples of equal length, or one `eqkit_association.Correlation`. The statistic is r. One number m as a
+    margin means (-m, m).
+
+    Parameters
+    ----------
+    normal
+        True states that the pairs are normal, as r and n alone do. The exact distribution of r then decides. Otherwise
+        a claim also needs the jackknife of Fisher's z.
     """
 
     name: ClassVar[str] = "correlation"
@@ -90,12 +111,24 @@ class CorrelationModel:
     parameter: ClassVar[Parameter] = Parameter("correlation", "association", bounds=(-1.0, 1.0), neutral=0.0)
     layout: ClassVar[Layout] = Layout(samples=(1, 2), paired=True, summaries=(Correlation,), minimum=_LEAST_PAIRS)
 
+    normal: bool | None = None
+
+    @property
+    def default_approximation(self) -> str | None:
+        return None if self.normal else "robust"
+
+    def for_summaries(self) -> Self:
+        return attrs.evolve(self, normal=True)
+
+    def assumed(self, outcome: Outcome) -> str:
+        return "pairs whose tails may be heavy" if outcome.problem.uses("robust") else "normal pairs"
+
     def reduce(self, *samples: Array | Correlation) -> _CorrelationData:
         match samples:
             case (Correlation(r=r, n=n),):
                 return _CorrelationData(n, np.array([math.atanh(r)]))
             case (np.ndarray() as x, np.ndarray() as y):
-                return _CorrelationData(x.shape[1], _fisher_z(x, y))
+                return _of_pairs(x, y)
         raise InputError(
             f"Model {self.name!r} takes two samples or columns, with a value in each for every pair, or else one "
             "published correlation alone: eqkit_association.Correlation(r, n)."
@@ -103,6 +136,13 @@ class CorrelationModel:
 
     def exact_family(self, data: _CorrelationData) -> CorrelationFamily:
         return CorrelationFamily(data.n, data.z)
+
+    def robust_pivot(self, data: _CorrelationData) -> Pivot:
+        exact = FamilyPivot(self.exact_family(data))
+        if data.excess is None:
+            return exact
+        require(data.n > _LEAST_PAIRS, "Three pairs cannot show their tails. If they are normal, say normal=True.")
+        return Cautious(exact, ExcessVariance(data.excess, np.array([data.n - 2.0])))
 
     def data_at(self, n: tuple[int, ...], position: Array) -> _CorrelationData:
         return _CorrelationData(n[0], position)
@@ -114,18 +154,47 @@ class CorrelationModel:
     def sample_reduction(self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float) -> _CorrelationData:
         """sinh(z) is the part of y along x over the length of the rest, and those are independent."""
         along = math.sinh(math.atanh(at)) * np.sqrt(rng.chisquare(n[0] - 1, size)) + rng.standard_normal(size)
-        return _CorrelationData(n[0], np.arcsinh(along / np.sqrt(rng.chisquare(n[0] - 2, size))))
+        z = np.arcsinh(along / np.sqrt(rng.chisquare(n[0] - 2, size)))
+
+        def draw(count: int, rows: int) -> Array:
+            x, y = self.sample(rng, (rows,), count, at)
+            return _jackknife_excess(*_sums_and_differences(x, y)[:2])
+
+        return _CorrelationData(n[0], z, shape_draws(draw, n[0], size, 1.0))
 
 
-def _fisher_z(x: Array, y: Array) -> Array:
+def _of_pairs(x: Array, y: Array) -> _CorrelationData:
     """For standardized samples, 1 + r and 1 - r are in the ratio of the variances of their sum and difference."""
-    (u, u_rounding), (v, v_rounding) = _standardized(x, 1), _standardized(y, 2)
-    plus, minus = (u + v).std(axis=1), (u - v).std(axis=1)
+    sums, differences, rounding = _sums_and_differences(x, y)
+    plus, minus = sums.std(axis=1), differences.std(axis=1)
     # Below 3e-8, r itself rounds to 1.
-    rounding = np.maximum(u_rounding + v_rounding, 3e-8)
+    rounding = np.maximum(rounding, 3e-8)
     for gap, r in ((minus, 1), (plus, -1)):
         require(gap > rounding, f"The pairs lie on a straight line, so the correlation is {r}, {_ON_A_LINE}.")
-    return np.asarray(np.log(plus / minus))
+    return _CorrelationData(x.shape[1], np.log(plus / minus), _jackknife_excess(sums, differences))
+
+
+def _sums_and_differences(x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """Those of the standardized samples, and their rounding."""
+    u, u_rounding = _standardized(x, 1)
+    v, v_rounding = _standardized(y, 2)
+    return u + v, u - v, u_rounding + v_rounding
+
+
+def _jackknife_excess(sums: Array, differences: Array) -> Array:
+    """The jackknife's variance of z over the normal 1 / (n - 3). It is huge where the correlation rests on one pair."""
+    n = sums.shape[1]
+
+    def without_each(first: Array, second: Array) -> Array:
+        products = first * second
+        return np.asarray(products.sum(axis=1, keepdims=True) - products * n / (n - 1))
+
+    plus = without_each(sums, sums)
+    minus = without_each(differences, differences)
+    across = without_each(sums, differences)
+    with np.errstate(all="ignore"):
+        z = np.arcsinh((plus - minus) / (2 * np.sqrt(plus * minus - across**2)))
+        return np.asarray(np.fmin(z.var(axis=1) * (n - 1) * (n - 3), 1e12))
 
 
 def _standardized(sample: Array, number: int) -> tuple[Array, Array]:

@@ -9,23 +9,23 @@ import numpy as np
 from scipy import special
 
 from eqkit import Summary
-from eqkit.interfaces import Layout, Note, Parameter, as_number, require
-from eqkit.modelling import moments
+from eqkit.interfaces import CheckedOptions, FamilyPivot, Layout, Note, Outcome, Parameter, require
+from eqkit.modelling import STATE_EQUAL_VAR, Cautious, NormalGroups, moments, normal_in_words, per_sample
 from eqkit.numerics import Array, Tails, noncentral_f_tails, relative_rounding
+from eqkit_association._unequal_spreads import UnequalSpreads
 
 # Keeps F within the range of floating point.
 _FURTHEST = 600.0
 _UNUSUAL = 0.05
-# The standard deviations are called unequal from this ratio on, if chance does not explain it.
-_UNEQUAL = 2.0
 
 
 @attrs.frozen(eq=False)
 class _OneWayData:
-    """`observed` is log F. `sds` has a column for each sample, where they are known."""
+    """`observed` is log F. The centred `means` and the `sds` have a column for each sample, where they are known."""
 
     n: tuple[int, ...]
     observed: Array
+    means: Array | None = None
     sds: Array | None = None
 
     @property
@@ -52,26 +52,10 @@ class _OneWayData:
             "interval towards 0, and can shrink it to 0 alone, so do not read its width as the precision of the study.",
             special.fdtr(*self.df, self.statistic) < _UNUSUAL,
         )
-        if self.sds is not None:
-            yield _unequal_spread(np.array(self.n), self.sds)
 
 
 def _degrees_of_freedom(n: tuple[int, ...]) -> tuple[int, int]:
     return len(n) - 1, sum(n) - len(n)
-
-
-def _unequal_spread(n: Array, sds: Array) -> Note:
-    """By Bartlett's (1937) test at 1%, among the samples that have a standard deviation."""
-    df, sds = n[n > 1] - 1, sds[:, n > 1]
-    count, variances = len(df), (sds / sds.max(axis=1, keepdims=True)) ** 2
-    with np.errstate(divide="ignore"):
-        statistic = df.sum() * np.log(variances @ df / df.sum()) - np.log(variances) @ df
-    statistic /= 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * max(count - 1, 1))
-    return Note(
-        "The samples' standard deviations differ by more than a factor of 2, and by more than chance explains. "
-        "The model assumes that they are equal, so its p-value and interval may be wrong.",
-        (variances.min(axis=1) < _UNEQUAL**-2) & (special.chdtrc(count - 1, statistic) < 0.01),
-    )
 
 
 @attrs.frozen(eq=False)
@@ -107,13 +91,18 @@ class _NoncentralF:
         return noncentral_f_tails(np.exp(np.clip(position, -_FURTHEST, _FURTHEST)), *self.df, self.noncentrality)
 
 
-@attrs.frozen
-class OneWay:
+@attrs.frozen(kw_only=True)
+class OneWay(CheckedOptions):
     """The share of variance between the means of several normal samples. It is called eta squared, and there may be two
     samples or more.
 
-    The samples, or their summaries, have one standard deviation in common. One number as a margin is the largest
-    share that does not matter. The statistic is the F of the analysis of variance.
+    Give the samples or their summaries. One number as a margin is the largest share that does not matter. The statistic
+    is the F of the analysis of variance, and the variance within groups is the pooled one.
+
+    Parameters
+    ----------
+    equal_var
+        True states that the samples share a variance. Otherwise a claim also needs a test that lets them differ.
     """
 
     name: ClassVar[str] = "one-way"
@@ -124,12 +113,20 @@ class OneWay:
     layout: ClassVar[Layout] = Layout(samples=(2,), or_more=True, summaries=(Summary,), minimum_beside=1)
     default_test: ClassVar[str] = "tost"
 
+    equal_var: bool | None = None
+
+    @property
+    def default_approximation(self) -> str | None:
+        return None if self.equal_var else "robust"
+
+    def assumed(self, outcome: Outcome) -> str:
+        return normal_in_words(outcome, "data", equal_var=not outcome.problem.uses("robust"))
+
     def reduce(self, *samples: Array | Summary) -> _OneWayData:
         groups = [moments(sample) for sample in samples]
         n = tuple(group.n for group in groups)
-        sizes, (df_between, df_within) = np.array(n, float), _degrees_of_freedom(n)
         means = np.column_stack(np.broadcast_arrays(*(group.minus(groups[0]) for group in groups)))
-        sds = np.column_stack(np.broadcast_arrays(*(group.sd for group in groups))) * (sizes > 1)
+        sds = np.column_stack(np.broadcast_arrays(*(group.sd for group in groups))) * (np.array(n) > 1)
         rounding = np.max(np.broadcast_arrays(*map(_rounding, samples)), axis=0)
         require(
             sds.max(axis=1) > rounding,
@@ -141,36 +138,59 @@ class OneWay:
             "sample size. That comes of rounding, or of giving one sample twice. Give more digits, or compare the "
             'samples two at a time with the model "normal-difference".',
         )
-        means -= (means @ (sizes / sizes.sum()))[:, None]
-        log_f = _log_mean_square(means, sizes / df_between) - _log_mean_square(sds, (sizes - 1) / df_within)
-        return _OneWayData(n, log_f, sds)
+        return _reduced(n, means, sds)
 
     def exact_family(self, data: _OneWayData) -> _Family:
         return _Family(data.n, data.observed)
+
+    def robust_pivot(self, data: _OneWayData) -> Cautious:
+        assert data.means is not None and data.sds is not None
+        require(min(data.n) > 1, f"A sample of one value shows no spread. {STATE_EQUAL_VAR}")
+        return Cautious(FamilyPivot(self.exact_family(data)), UnequalSpreads.of(data.n, data.means, data.sds))
 
     def data_at(self, n: tuple[int, ...], position: Array) -> _OneWayData:
         return _OneWayData(n, position)
 
     def sample(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float = 1.0
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float | tuple[float, ...] = 1.0
     ) -> tuple[Array, ...]:
-        """Draws samples with evenly spaced means. Any other pattern gives F the same distribution.
+        """Draws samples with evenly spaced means. With one spread, any other pattern gives F the same distribution.
 
         Parameters
         ----------
         sd
-            The standard deviation within each sample, on which the power does not depend.
+            The standard deviation within the samples: one number, or one for each. Only their ratios matter.
         """
-        sd, steps = as_number("sd", sd, above=0), np.arange(len(n), dtype=float)
-        steps -= np.average(steps, weights=n)
-        means = sd * steps * math.sqrt(at / (1 - at) / np.average(steps**2, weights=n))
-        return tuple(rng.normal(mean, sd, (size, count)) for mean, count in zip(means, n, strict=True))
+        sds = per_sample("sd", sd, n)
+        groups = zip(_true_means(n, at, sds), sds, n, strict=True)
+        return tuple(rng.normal(mean, spread, (size, count)) for mean, spread, count in groups)
 
     def sample_reduction(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float = 1.0
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: object = 1.0
     ) -> _OneWayData:
-        as_number("sd", sd, above=0)
-        return _OneWayData(n, np.log(rng.noncentral_f(*_degrees_of_freedom(n), sum(n) * at / (1 - at), size)))
+        sds = per_sample("sd", sd, n)
+        sizes = np.array(n, float)
+        means = rng.normal(_true_means(n, at, sds), sds / np.sqrt(sizes), (size, len(n)))
+        return _reduced(n, means, sds * np.sqrt(rng.chisquare(sizes - 1, (size, len(n))) / (sizes - 1)))
+
+    def follows_its_family(self, n: tuple[int, ...], *, sd: object = 1.0) -> bool:
+        return len(set(per_sample("sd", sd, n))) == 1
+
+
+def _reduced(n: tuple[int, ...], means: Array, sds: Array) -> _OneWayData:
+    sizes = np.array(n, float)
+    df_between, df_within = _degrees_of_freedom(n)
+    means = means - (means @ (sizes / sizes.sum()))[:, None]
+    log_f = _log_mean_square(means, sizes / df_between) - _log_mean_square(sds, (sizes - 1) / df_within)
+    return _OneWayData(n, log_f, means, sds)
+
+
+def _true_means(n: tuple[int, ...], at: float, sds: tuple[float, ...]) -> Array:
+    steps = np.arange(len(n), dtype=float)
+    steps -= np.average(steps, weights=n)
+    return np.asarray(
+        NormalGroups(n, sds).pooled_sd * steps * math.sqrt(at / (1 - at) / np.average(steps**2, weights=n))
+    )
 
 
 def _rounding(sample: Array | Summary) -> Array:

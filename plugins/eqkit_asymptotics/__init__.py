@@ -2,7 +2,7 @@
 
 from eqkit import Approximation, hookimpl
 from eqkit_asymptotics._bootstrap import Bootstrap
-from eqkit_asymptotics._exact import Approximate, Exact
+from eqkit_asymptotics._exact import Approximate, Exact, Robust
 from eqkit_asymptotics._first_order import LikelihoodRoot, Score, Studentized, Wald
 from eqkit_asymptotics._fraser_reid import FraserReid
 from eqkit_asymptotics._saddlepoint import RStar, Saddlepoint
@@ -25,5 +25,6 @@ def eqkit_approximations() -> dict[str, type[Approximation]]:
         Bootstrap,
         Score,
         Approximate,
+        Robust,
     )
     return {piece.name: piece for piece in pieces}

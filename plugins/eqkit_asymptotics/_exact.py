@@ -1,4 +1,4 @@
-"""The model's own distribution, exact or approximate."""
+"""The model's own distribution, exact, approximate or robust."""
 
 from typing import ClassVar
 
@@ -10,6 +10,7 @@ from eqkit.interfaces import (
     HasApproximatePivot,
     HasExactFamily,
     HasExactPivot,
+    HasRobustPivot,
     Model,
     Pivot,
     Reduction,
@@ -49,3 +50,19 @@ class Approximate:
 
     def pivot(self, model: Model, data: Reduction) -> Pivot:
         return having(model, HasApproximatePivot).approximate_pivot(data)
+
+
+@attrs.frozen
+class Robust:
+    """The model's own test for data that depart from the textbook. It holds its level where spreads differ, tails are
+    heavy or counts vary more than chance, and is the default unless you state that they do not.
+    """
+
+    name: ClassVar[str] = "robust"
+    sees_only_the_statistic: ClassVar[bool] = False
+
+    def refusal(self, model: Model) -> str | None:
+        return lacks(model, HasRobustPivot)
+
+    def pivot(self, model: Model, data: Reduction) -> Pivot:
+        return having(model, HasRobustPivot).robust_pivot(data)

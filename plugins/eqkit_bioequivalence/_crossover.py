@@ -1,9 +1,10 @@
 """The model `crossover`: a bioequivalence study with any sequences of test and reference."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar, get_args
+from typing import ClassVar, Self, cast, get_args
 
 import attrs
 import numpy as np
@@ -12,7 +13,7 @@ from eqkit import InputError
 from eqkit.interfaces import Column, Layout, Note, Outcome, Parameter, Table, as_number, check_choice, check_flag
 from eqkit.modelling import StudentModel
 from eqkit.numerics import Array
-from eqkit_bioequivalence._conventions import STAND_IN, rounding_notes, size_notes
+from eqkit_bioequivalence._conventions import rounding_notes, size_notes
 from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, Design, complete_design
 from eqkit_bioequivalence._long import Roster, arranged, concerning
 from eqkit_bioequivalence._mixed import Subjects
@@ -59,7 +60,8 @@ class Crossover(StudentModel):
         A plan needs it. A table of data does not, but is checked against it.
     subjects : {"fixed", "random", "fda"}, optional
         How subjects enter the model behind the interval: each with a fixed term (the EMA's Method A), at random (its
-        Method B), or as in the FDA's mixed model. They are fixed by default, but the FDA's tests use the FDA's model.
+        Method B), or as in the FDA's mixed model. By default they are fixed. But the FDA's tests use the FDA's model,
+        and so does a test with a margin where only one product is repeated.
     require_both : bool
         Leave out subjects who lack one of the two products, as the EMA's guideline asks.
     """
@@ -74,6 +76,7 @@ class Crossover(StudentModel):
     sequences: Sequence[str] | str | None = attrs.field(default=None, converter=_as_one_word)
     subjects: Subjects | None = None
     require_both: bool = False
+    _follows_design: bool = attrs.field(default=True, init=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.subjects is not None:
@@ -95,7 +98,19 @@ class Crossover(StudentModel):
         return _FromTable()
 
     def for_truth(self, at: float, nuisance: Mapping[str, object]) -> "Crossover":
-        return _Planned(**attrs.asdict(self))
+        planned = _Planned(sequences=self.sequences, subjects=self.subjects, require_both=self.require_both)
+        return planned if self._follows_design else planned.for_regulator()
+
+    def for_regulator(self) -> Self:
+        """For a regulator's test, which says itself how subjects enter."""
+        model = copy.copy(self)
+        object.__setattr__(model, "_follows_design", False)
+        return model
+
+    def assumed(self, outcome: Outcome) -> str:
+        data = cast(CrossoverData, outcome.data)
+        are_apart = data.model_of(data.blocks[0].study) == "fda"
+        return f"normal logs with {'a variance for each product' if are_apart else 'one variance within subjects'}"
 
     def planned_design(self) -> Design | None:
         """The smallest study with these sequences, which shows what any study with them can estimate."""
@@ -130,23 +145,35 @@ class Crossover(StudentModel):
         return self._reduced([Block(np.arange(len(values[0])), checked_study(design, values), roster)])
 
     def _reduced(self, blocks: list[Block]) -> CrossoverData:
-        return CrossoverData.of(blocks, self.subjects)
+        return CrossoverData.of(blocks, self.subjects, follows_design=self._follows_design)
 
     def outcome_notes(self, outcome: Outcome) -> Iterator[Note]:
         return rounding_notes(outcome)
 
     def plan_notes(self, n: tuple[int, ...]) -> Iterator[str]:
-        yield from size_notes(n)
-        if self.subjects == "fda":
-            yield STAND_IN
+        return size_notes(n)
+
+    def power_approximation(self, n: tuple[int, ...], at: float, **nuisance: object) -> str | None:
+        return "the subjects' contrasts in place of the FDA's mixed model" if self._uses_fda(self.design(n)) else None
+
+    def _uses_fda(self, design: Design) -> bool:
+        by_default = self.subjects is None and self._follows_design and design.repeats_one_product
+        return by_default or self.subjects == "fda"
 
     def truth_doubts(self, at: float, nuisance: Mapping[str, object]) -> Iterator[str]:
         return cv_doubts(nuisance.get("cv", ()))
 
     def student_design(self, n: tuple[int, ...], *, cv: float | tuple[float, float]) -> tuple[float, float] | None:
         design, (test, reference) = self.design(n), _log_sds(cv)
-        if self.subjects == "fda":
-            return None
+        if self._uses_fda(design):
+            variances = {
+                stratum.contrast_variance(test**2, reference**2) for stratum in design.strata if stratum.has_both
+            }
+            if len(variances) > 1 or len(design.contrasted) < len(design.strata):
+                return None
+            # The contrasts stand in, and where they share a variance their statistic is exactly t.
+            share = float((design.contrast_shares**2 / design.sizes).sum())
+            return math.sqrt(share * variances.pop()), design.contrast_precision.df
         # With one value of each from every subject, only the sum of the two variances matters.
         if test != reference and not all(stratum.has_both and stratum.periods == 2 for stratum in design.strata):
             return None

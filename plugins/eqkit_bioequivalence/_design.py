@@ -168,6 +168,11 @@ class Design:
         masks = {TEST: self.is_test, REFERENCE: ~self.is_test}
         return {treatment: self.residuals(self.period_columns, only=mask) for treatment, mask in masks.items()}
 
+    @cached_property
+    def repeats_one_product(self) -> bool:
+        """Then one pooled variance is wrong wherever the two products differ in theirs."""
+        return sum(any(stratum.received.count(each) > 1 for stratum in self.strata) for each in (TEST, REFERENCE)) == 1
+
     @property
     def is_confounded(self) -> bool:
         return self.full.df == self.without_treatment.df

@@ -21,6 +21,7 @@ from eqkit.modelling import (
     cluster_mean_scale,
     differences,
     moments,
+    normal_in_words,
     per_sample,
 )
 from eqkit.numerics import Array
@@ -51,7 +52,7 @@ class _NotedData(LinkedStudentData):
             yield Note(FEW_VALUES, takes_few_values(self.values))
 
     def doubts(self) -> tuple[Note, ...]:
-        return (Note(self.caution),) if self.is_doubtful else tuple(self.linked.doubts())
+        return (Note(self.caution),) if self.is_doubtful else ()
 
 
 def _kept(*samples: Array) -> tuple[Array, ...]:
@@ -63,12 +64,12 @@ _BY_ORDER = attrs.evolve(RATIO, units="first / second; 0.8 is 80%")
 
 
 @cache
-def _layout(design: Design, equal_var: bool) -> Layout:
+def _layout(design: Design) -> Layout:
     return Layout(
         samples=(2,),
         paired=design == "paired",
         tables=(0, 1) if design == "crossover" else (),
-        minimum_beside=1 if equal_var and design != "paired" else None,
+        minimum_beside=None if design == "paired" else 1,
         takes_logs=True,
         columns=() if design == "crossover" else (CLUSTER,),
     )
@@ -85,8 +86,8 @@ class LognormalRatio(StudentModel):
     ----------
     design : {"parallel", "paired", "crossover"}
         Independent groups, pairs, or the two sequences of a 2x2 crossover.
-    equal_var : bool
-        Whether parallel groups share a variance. False gives Welch's test.
+    equal_var : bool, optional
+        True states that parallel groups share a variance, which is then pooled. Otherwise the test is Welch's.
     """
 
     name: ClassVar[str] = "lognormal-ratio"
@@ -95,12 +96,13 @@ class LognormalRatio(StudentModel):
     has_independent_cells: ClassVar[bool] = True
 
     design: Design = "parallel"
-    equal_var: bool = True
+    equal_var: bool | None = None
 
     def __attrs_post_init__(self) -> None:
         check_choice("design", self.design, get_args(Design))
-        check_flag("equal_var", self.equal_var)
-        if not self.equal_var and self.design != "parallel":
+        if self.equal_var is not None:
+            check_flag("equal_var", self.equal_var)
+        if self.equal_var is False and self.design != "parallel":
             raise InputError('equal_var=False applies only to design="parallel".')
 
     @property
@@ -109,11 +111,19 @@ class LognormalRatio(StudentModel):
 
     @property
     def layout(self) -> Layout:
-        return _layout(self.design, self.equal_var)
+        return _layout(self.design)
 
     @property
     def counted_as(self) -> str:
         return {"parallel": "a group", "paired": "pairs", "crossover": "a sequence"}[self.design]
+
+    @property
+    def _pools(self) -> bool:
+        """The sequences of a crossover are randomised, and each subject has both products, so they share a spread."""
+        return bool(self.equal_var) or self.design != "parallel"
+
+    def assumed(self, outcome: Outcome) -> str:
+        return normal_in_words(outcome, "logs", equal_var=self._pools)
 
     def truth_doubts(self, at: float, nuisance: Mapping[str, Any]) -> Iterator[str]:
         return cv_doubts(nuisance.get("cv", ()))
@@ -123,14 +133,14 @@ class LognormalRatio(StudentModel):
             self.reduce(first, second)  # It refuses what no model can take.
             logs = [np.log(first), np.log(second)]
             logs = [logs[0] - logs[1]] if self.design == "paired" else logs
-            return ClusteredData.of_samples(logs, cluster, RATIO, equal_var=self.equal_var)
+            return ClusteredData.of_samples(logs, cluster, RATIO, equal_var=self._pools)
         if self.design == "paired":
             within = differences(require_positive(first), require_positive(second), log=True)
             linked = StudentData.one_sample(within, if_constant="The ratios within pairs are constant")
             return _NotedData(linked, RATIO, _kept(first, second))
         if self.design == "parallel":
             groups = [moments(np.log(sample)) for sample in (require_positive(first), require_positive(second))]
-            return _NotedData(StudentData.two_samples(*groups, equal_var=self.equal_var), RATIO, _kept(first, second))
+            return _NotedData(StudentData.two_samples(*groups, equal_var=self._pools), RATIO, _kept(first, second))
         references, caution, is_doubtful = reference_columns(first, second)
         # Which sequence had the test first does not matter: the other choice only turns the period effect round.
         values = [
@@ -148,10 +158,10 @@ class LognormalRatio(StudentModel):
         return size_notes(n)
 
     def student_design(self, n: tuple[int, ...], *, cv: Any, **clusters: Any) -> tuple[float, float] | None:
-        return self._groups(n, cv=cv, **clusters).student_design(equal_var=self.equal_var)
+        return self._groups(n, cv=cv, **clusters).student_design(equal_var=self._pools)
 
     def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture:
-        return self._groups(n, **nuisance).student_mixture(equal_var=self.equal_var)
+        return self._groups(n, **nuisance).student_mixture(equal_var=self._pools)
 
     def _groups(self, n: tuple[int, ...], **nuisance: Any) -> NormalGroups:
         """Of what each subject adds to the comparison: a log, a difference of two, or half of that."""
@@ -162,7 +172,7 @@ class LognormalRatio(StudentModel):
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, **nuisance: Any
     ) -> LinkedStudentData:
         return LinkedStudentData(
-            self._groups(n, **nuisance).sample_reduction(rng, size, math.log(at), equal_var=self.equal_var), RATIO
+            self._groups(n, **nuisance).sample_reduction(rng, size, math.log(at), equal_var=self._pools), RATIO
         )
 
     def sample(

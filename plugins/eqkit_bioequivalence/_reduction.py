@@ -61,6 +61,8 @@ class CrossoverData(LinkedStudentData):
         A list, so that narrowing the batch leaves it whole. `block` and `row` say where in it each data set is.
     subjects
         The model that the user named, if any.
+    follows_design
+        Where the user named none, a design that repeats only one product gets the FDA's.
     uses_contrasts
         The reduction is for one of the FDA's tests, whose variances are those within sequences.
     is_modelled
@@ -71,35 +73,38 @@ class CrossoverData(LinkedStudentData):
     block: Index
     row: Index
     subjects: Subjects | None
+    follows_design: bool
     uses_contrasts: bool
     is_modelled: Mask
 
     @classmethod
-    def of(cls, blocks: list[Block], subjects: Subjects | None) -> Self:
+    def of(cls, blocks: list[Block], subjects: Subjects | None, *, follows_design: bool) -> Self:
         size = sum(len(each.datasets) for each in blocks)
         block, row = np.empty(size, np.intp), np.empty(size, np.intp)
         for place, each in enumerate(blocks):
             block[each.datasets], row[each.datasets] = place, np.arange(len(each.datasets))
-        return cls(cast(StudentData, None), RATIO, blocks, block, row, subjects, False, np.ones(size, bool))._fitted()
+        unfitted = cast(StudentData, None)
+        return cls(unfitted, RATIO, blocks, block, row, subjects, follows_design, False, np.ones(size, bool))._fitted()
 
     def by_contrasts(self, *, modelled: Mask | bool = False) -> Self:
         """For the FDA's tests. The data sets that are `modelled` get the FDA's model, unless the user named another."""
         return attrs.evolve(self, uses_contrasts=True, is_modelled=np.broadcast_to(modelled, len(self.row)))._fitted()
 
-    @property
-    def _model(self) -> Subjects:
-        return self.subjects or ("fda" if self.uses_contrasts else "fixed")
+    def model_of(self, study: Study) -> Subjects:
+        needs_fda = self.uses_contrasts or (self.follows_design and study.design.repeats_one_product)
+        return self.subjects or ("fda" if needs_fda else "fixed")
 
     @property
     def stand_in(self) -> str | None:
         """The approximation behind a mixed model's degrees of freedom."""
-        return {"random": "kenward-roger", "fda": "satterthwaite"}.get(self._model)
+        models = {self.model_of(each.study) for each in self.blocks}
+        return "satterthwaite" if "fda" in models else "kenward-roger" if "random" in models else None
 
     def _method(self, study: Study, is_modelled: bool) -> Method:
         """A simulated study has no levels to fit. It is complete, so that random subjects are as good as fixed ones."""
-        if not is_modelled or (study.levels is None and self._model == "fda"):
+        if not is_modelled or (study.levels is None and self.model_of(study) == "fda"):
             return "contrasts"
-        return "fixed" if study.levels is None else self._model
+        return "fixed" if study.levels is None else self.model_of(study)
 
     def _fitted(self) -> Self:
         figures = np.empty((4, len(self.row)))
@@ -152,18 +157,22 @@ class CrossoverData(LinkedStudentData):
                 "period effect. The tests 'tost' and 'expanding-limits' adjust for periods.",
                 self._where(lambda each: each.study.design.contrast_is_biased),
             )
-        if self._model != "fixed":
-            yield Note(
-                "Some subjects lack so many periods that their sequence is not known. The mixed model gave them a "
-                "sequence of their own, which changes its interval a little. Name the column of sequences with "
-                "sequence=.",
-                self.is_modelled & self._where(lambda each: UNKNOWN in [s.sequence for s in each.study.design.strata]),
+
+        def has_unknown_sequence(block: Block) -> bool:
+            return self.model_of(block.study) != "fixed" and any(
+                each.sequence == UNKNOWN for each in block.study.design.strata
             )
+
+        yield Note(
+            "Some subjects lack so many periods that their sequence is not known. The mixed model gave them a "
+            "sequence of their own, which changes its interval a little. Name the column of sequences with sequence=.",
+            self.is_modelled & self._where(has_unknown_sequence),
+        )
 
     def notes(self) -> Iterator[Note]:
         def keeps_one(block: Block) -> bool:
             strata = block.study.design.strata
-            return any(each.lacks_a_product and not why_left_out(each, self._model) for each in strata)
+            return any(each.lacks_a_product and not why_left_out(each, self.model_of(block.study)) for each in strata)
 
         if not self.uses_contrasts:
             yield Note(
@@ -194,7 +203,7 @@ class CrossoverData(LinkedStudentData):
             return
         if is_mixed := method in MIXED_MODELS:
             yield self.linked.table(index, MIXED_MODELS[method])
-            yield variance_table(fit_mixed(study, study.levels, np.array([row]), self._model).variances)
+            yield variance_table(fit_mixed(study, study.levels, np.array([row]), self.model_of(study)).variances)
         yield anova_table(study, study.levels, row, beside_mixed=is_mixed)
 
 

@@ -9,6 +9,7 @@ import attrs
 from eqkit.interfaces import Approximation, CheckedOptions, Model, Outcome, Problem, Reduction, capability, offers
 from eqkit.numerics import Mask
 from eqkit_bioequivalence._conventions import HIGH, LOW, STAND_IN
+from eqkit_bioequivalence._crossover import Crossover
 from eqkit_bioequivalence._design import REFERENCE, TEST, Design
 from eqkit_bioequivalence._limits import Expanding, Scaled
 from eqkit_bioequivalence._outcomes import ExpandingOutcome, NarrowIndexOutcome, ReferenceScaledOutcome
@@ -42,6 +43,9 @@ class _ScaledTest(CheckedOptions):
 
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
         raise NotImplementedError
+
+    def model_for(self, model: Model) -> Model:
+        return model.for_regulator() if isinstance(model, Crossover) else model
 
     def decide(self, problem: Problem, data: Reduction) -> Mask:
         return self.evaluate(problem, data).reject

@@ -26,7 +26,7 @@ from eqkit.interfaces import (
 )
 from eqkit.modelling import LinkedStudentData, StudentData
 from eqkit.numerics import NORMAL_DF, Array, Index, Mask, find_root, student_upper_quantile, take
-from eqkit_decisions._cautions import chance_doubt, normal_power_is_slight
+from eqkit_decisions._cautions import chance_note, normal_power_is_slight
 from eqkit_decisions._margin import MarginOutcome
 from eqkit_decisions._student import TURN, ends_in_errors, inclusion_chance, mean_over_error, normal_inside, t_test_of
 from eqkit_decisions._tost import Tost
@@ -106,15 +106,13 @@ class _AlphaTostOutcome(MarginOutcome):
     def finding(self) -> str | None:
         return self.chance_finding() if self._is_by_chance[0] else None
 
-    def doubts(self) -> Iterator[Note]:
+    def notes(self) -> Iterator[Note]:
         yield Note(
             "The standard error is so large beside the margin that no corrected alpha exists (NaN), so the result is "
             "that of plain TOST. Take more data, or check the margin's units.",
             ~self._is_corrected & self.is_two_sided,
         )
-        yield chance_doubt(self.problem.alpha, self._is_by_chance)
-
-    def notes(self) -> Iterator[Note]:
+        yield chance_note(self.problem.alpha, self._is_by_chance)
         yield from super().notes()
         alpha, df = self.problem.alpha, self._df
         yield Note(
@@ -169,7 +167,7 @@ class _AlphaTostOutcome(MarginOutcome):
 
     @property
     def _is_by_chance(self) -> Mask:
-        return self.reject & normal_power_is_slight(self._width / 2, self.problem.alpha, unbiased=True)
+        return self.reject & normal_power_is_slight(self._width / 2, self.problem.alpha)
 
 
 def _least_width(alpha: float) -> float:

@@ -31,7 +31,7 @@ def fallback_notes(
     )
 
 
-def chance_doubt(alpha: float, where: Mask) -> Note:
+def chance_note(alpha: float, where: Mask) -> Note:
     return Note(
         'The conclusion "equivalent" is little better than chance: at this margin and sample size the test '
         f"reaches it less than {200 * alpha:g}% of the time, twice alpha, whatever the truth. Take more data.",
@@ -40,13 +40,13 @@ def chance_doubt(alpha: float, where: Mask) -> Note:
     )
 
 
-def normal_power_is_slight(half_width: Array, alpha: float, *, unbiased: bool) -> Mask:
-    """Whether power stays below 2 alpha for a normal statistic, given half the margin in standard deviations.
+def normal_power_is_slight(half_width: Array, alpha: float) -> Mask:
+    """Whether the unbiased test's power stays below 2 alpha, for a normal statistic whose SD is 1.
 
     It does if the central region that has probability 2 alpha is too likely at an end of the margin to be allowed.
     """
     reach = special.ndtri(0.5 + alpha)
-    return np.asarray(special.ndtr(reach - half_width) - unbiased * special.ndtr(-reach - half_width) > alpha)
+    return np.asarray(special.ndtr(reach - half_width) - special.ndtr(-reach - half_width) > alpha)
 
 
 def greatest_power(problem: Problem, family: Family, region: Region) -> Array:

@@ -1,9 +1,8 @@
 """What the equivalence tests share: the tails at the margin's ends, the interval and the cautions."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -23,8 +22,8 @@ from eqkit.interfaces import (
 )
 from eqkit.modelling import invert
 from eqkit.numerics import Array, Mask, Tails, take
-from eqkit_decisions._cautions import chance_doubt, fallback_notes, greatest_power, normal_power_is_slight
-from eqkit_decisions._region import Region, is_discrete
+from eqkit_decisions._cautions import fallback_notes
+from eqkit_decisions._region import Region
 
 T = TypeVar("T")
 
@@ -86,10 +85,8 @@ class MarginOutcome(Outcome):
 
     @property
     def different(self) -> Mask:
-        """The interval lies wholly outside the margin."""
-        log_lower, log_upper = self.end_tails
-        outside: Mask = np.minimum(log_lower[0], log_upper[1]) < math.log(self.problem.alpha)
-        return outside
+        """By the rule of `minimum-effect`. At a narrow margin, the interval alone is wrong up to twice as often."""
+        return sum_of_tails(self.end_tails) < self.problem.alpha
 
     @property
     def level(self) -> float:
@@ -117,23 +114,8 @@ class MarginOutcome(Outcome):
             self.reject & (self.larger_pvalue() >= self.problem.alpha),
             about_claim=True,
         )
-        yield from self.second_opinion()
         if self.is_two_sided:
             yield self.power_note()
-
-    def second_opinion(self) -> Iterator[Note]:
-        """Where the test rejects, but would not with the exact pivot. That is costly, so clear cases are not asked."""
-        if (exact := PivotTraits.of(self.pivot).exact) is None or (own := self.pvalue) is None:
-            return
-        pvalues, rows = own.copy(), np.flatnonzero(self.reject & (own > self.problem.alpha / 100))
-        if len(rows):
-            pvalues[rows] = type(self)(self.problem, take(self.data, rows), take(exact, rows)).pvalue
-        yield Note(
-            'The exact test, which approximation="exact" gives, would not make this claim.',
-            self.reject & (pvalues >= self.problem.alpha),
-            lambda: f"Its p-value is {pvalues[0]:.3g}.",
-            about_claim=True,
-        )
 
     def chance_finding(self) -> str:
         return f"This is little better than chance, so it is scant evidence that {self.claim()}."
@@ -170,53 +152,17 @@ class MarginOutcome(Outcome):
 
 
 @attrs.frozen(eq=False, slots=False)
-class RegionOutcome(MarginOutcome):
-    """The outcome of a test that uses an approximation, and has a critical region wherever that has a family."""
-
-    is_unbiased: ClassVar[bool] = False
-
-    def region_family(self) -> Family | None:
-        raise NotImplementedError
-
-    def region_of(self, family: Family) -> Region:
-        raise NotImplementedError
-
-    def finding(self) -> str | None:
-        return self.chance_finding() if (found := self._by_chance()) is not None and found[0] else None
-
-    def doubts(self) -> Iterable[Note]:
-        found = self._by_chance()
-        return () if found is None else (chance_doubt(self.problem.alpha, found),)
+class ApproximatedOutcome(MarginOutcome):
+    """The outcome of a test that uses an approximation."""
 
     def notes(self) -> Iterator[Note]:
         yield from super().notes()
         yield from fallback_notes(self.problem, self.pivot, self.problem.margin, lambda: self._own_interval)
 
-    def _by_chance(self) -> Mask | None:
-        """Where the test rejects though its power never reaches 2 alpha; None if nowhere.
 
-        The region is costly, so it is found only where the margin's width in standard deviations leaves doubt.
-        """
-        reject, alpha = self.reject, self.problem.alpha
-        family = self.region_family() if np.count_nonzero(reject) else None
-        if family is None or not self.is_two_sided:
-            return None
-        scores = self.end_tails.score.clip(-1e6, 1e6)
-        half_width = (scores[0] - scores[1]) / 2
-        is_smooth = not is_discrete(family)
-        least_width = half_width * (0.96 if is_smooth else 0.6)
-        found = reject & normal_power_is_slight(least_width, alpha, unbiased=self.is_unbiased)
-        if not np.count_nonzero(found):
-            return None
-        is_plain = is_smooth & normal_power_is_slight(half_width * 1.04, alpha, unbiased=self.is_unbiased)
-        if len(rows := np.flatnonzero(found & ~is_plain)):
-            power = self.of_family(
-                take(family, rows),
-                f"greatest power of {type(self).__name__}",
-                lambda some: greatest_power(self.problem, some, self.region_of(some)),
-            )
-            found[rows] = power < 2 * alpha
-        return found if found.any() else None
+def sum_of_tails(tails: Tails) -> Array:
+    """The p-value for a parameter outside the margin, from the tails with a row for each end."""
+    return np.asarray(np.minimum(tails.lower.sum(axis=0), tails.upper.sum(axis=0)).clip(max=1.0))
 
 
 def region_power_note(problem: Problem, family: Family, region: Region) -> Note:

@@ -25,7 +25,7 @@ from eqkit.modelling import StudentMixture
 from eqkit.numerics import Array, Index, Mask, Tails, find_root, student_upper_quantile
 from eqkit_decisions._cautions import fallback_notes
 from eqkit_decisions._grid import Grid
-from eqkit_decisions._margin import MarginOutcome
+from eqkit_decisions._margin import MarginOutcome, sum_of_tails
 from eqkit_decisions._power import Planned, family_of, has_family
 from eqkit_decisions._region import Region, cell_at, is_discrete
 from eqkit_decisions._significance import Significance
@@ -92,7 +92,7 @@ class _MinimumEffectOutcome(MarginOutcome):
     def pvalue(self) -> Array:
         problem = self.problem
         if not (self.is_two_sided and has_family(problem)) or is_far_outside(self.end_tails).all():
-            return _sum_of_tails(self.end_tails)
+            return sum_of_tails(self.end_tails)
         family = family_of(problem, self.data)
         ends = Ends.of(family, problem.model.parameter, problem.margin)
         if not is_discrete(family):
@@ -114,12 +114,11 @@ class _MinimumEffectOutcome(MarginOutcome):
 
     def notes(self) -> Iterator[Note]:
         yield from notes_of(self.pivot)
-        yield from self.second_opinion()
         yield from fallback_notes(self.problem, self.pivot, self.problem.margin, lambda: self._own_interval)
         yield Note(
             "The confidence interval lies outside the margin, but that is not enough: the test must also allow for "
             "an error in the other direction.",
-            super().different & ~self.reject,
+            (np.minimum(self.end_tails.lower[0], self.end_tails.upper[1]) < self.problem.alpha) & ~self.reject,
         )
         yield Note(
             'Failing to show a large effect is no evidence of equivalence. For that, use test="tost".', ~self.reject
@@ -135,11 +134,6 @@ def _one_sided(problem: Problem) -> Significance | None:
     return Significance(null=low, alternative="less") if has_low else Significance(null=high, alternative="greater")
 
 
-def _sum_of_tails(tails: Tails) -> Array:
-    """From the tails with a row for each end."""
-    return np.asarray(np.minimum(tails.lower.sum(axis=0), tails.upper.sum(axis=0)).clip(max=1.0))
-
-
 def _beyond(ends: Ends, position: Array) -> tuple[Array, Array]:
     """Each position's partner, and the probability outside the two, which is the same at both ends of the margin."""
     tails = ends.tails(position)
@@ -148,7 +142,7 @@ def _beyond(ends: Ends, position: Array) -> tuple[Array, Array]:
     outside = np.minimum(tails.lower, other.lower) + np.minimum(tails.upper, other.upper)
     # The end nearer to the position puts the least density at the partner, so errors in that matter least.
     pvalue = np.where(partner > position, *outside).clip(max=1.0)
-    return partner, np.where(is_far_outside(tails), _sum_of_tails(tails), pvalue)
+    return partner, np.where(is_far_outside(tails), sum_of_tails(tails), pvalue)
 
 
 def _kept(ends: Ends, alpha: float) -> Interval[Array]:
@@ -165,8 +159,9 @@ def _kept(ends: Ends, alpha: float) -> Interval[Array]:
 
 def _student_power(problem: Problem, at: float, mixture: StudentMixture) -> float:
     low, high = ends_in_errors(problem.model.parameter, problem.margin, at, mixture.error)
-    # The power has no kink, so a quarter of a mixture's nodes will do.
-    weights, scales, df = (each[::4] for each in (mixture.weights, mixture.scales, mixture.test_df))
+    # The power has no kink, so a quarter of a fine mixture's nodes will do.
+    stride = 4 if len(mixture.weights) > 100 else 1
+    weights, scales, df = (each[::stride] for each in (mixture.weights, mixture.scales, mixture.test_df))
     nearest, furthest = (student_upper_quantile(tail, df)[:, None] for tail in (problem.alpha, problem.alpha / 2))
 
     def excess(state: tuple[Array, Array], t: Array) -> Array:

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eqkit import InputError
-from eqkit.interfaces import HasReductionSampler, HasSampler, Interval, Model, Problem, offers
-from eqkit.modelling import StudentMixture
+from eqkit.interfaces import HasReductionSampler, HasSampler, HasStudent, Interval, Model, Problem, offers
+from eqkit.modelling import Moments, StudentData, StudentMixture
 from eqkit.numerics import student_upper_quantile
 from eqkit_decisions._grid import Grid
 from eqkit_decisions._power import Planned
 from eqkit_decisions._student import ends_in_errors, growth_to_reach, student_mixture, student_power, t_test_of
 
 # Fewer outcomes than this are quickly tested one by one.
-_LEAST_FOR_BISECTION = 10_000
+_LEAST_FOR_BISECTION = 2000
 
 
 class Side(NamedTuple):
@@ -37,7 +37,7 @@ class OneSidedTests(Planned):
         if (mixture := student_mixture(problem, n, nuisance)) is not None:
             return self._student_power(problem, at, mixture)
         grid = Grid.of(problem, n, at, nuisance)
-        if grid is not None and len(grid.first) * len(grid.second) >= _LEAST_FOR_BISECTION:
+        if grid is not None and grid.places * len(grid.second) >= _LEAST_FOR_BISECTION:
             return sum(_grid_power(side, grid) for side in self.sides(problem))
         return super().exact_power(problem, n, at, nuisance)
 
@@ -48,9 +48,12 @@ class OneSidedTests(Planned):
         self, problem: Problem, n: tuple[int, ...], at: float, nuisance: Mapping[str, Any], power: float
     ) -> float | None:
         # A power near the level need not rise with n, so its search has to begin at the smallest samples.
-        if power < 2 * problem.alpha or (design := t_test_of(problem).student_design(n, **nuisance)) is None:
+        if power < 2 * problem.alpha:
             return None
-        error, df = design
+        mixture = student_mixture(problem, n, nuisance)
+        if mixture is None or mixture.noncentrality:
+            return None
+        error, df = mixture.error, mixture.df
         for claim, level in self.sides(problem):
             low, high = ends_in_errors(problem.model.parameter, claim, at, error)
             if low < 0 < high:
@@ -81,12 +84,13 @@ def _student_region(
     missing = [name for name in missing if name not in known]
     # Any spread gives the degrees of freedom.
     values = {**dict.fromkeys(missing, 1.0), **known}
-    design = model.student_design(n, **values)
+    design = model.student_design(n, **values) or _welch_design(model, n, values)
     if design is None or not _reports_t(problem.model, n, values):
         return None
     error, df = design
     ends = parameter.link(np.clip(np.array([side.claim for side in sides], float), *parameter.bounds))
-    if missing and (np.isfinite(ends) & (ends != 0)).any():
+    is_welch = model.student_design(n, **values) is None
+    if missing and (is_welch or (np.isfinite(ends) & (ends != 0)).any()):
         raise InputError(
             "The critical region of this t test depends on the data through their spread. "
             f"Pass {' and '.join(f'{name}=' for name in missing)}, as the data will show it."
@@ -94,6 +98,16 @@ def _student_region(
     cutoffs = student_upper_quantile(np.array([[side.level] for side in sides]), df)
     pieces = tuple(Interval(*piece) for piece in (ends / error + cutoffs * [1, -1]).tolist())
     return pieces[0] if len(pieces) == 1 else pieces
+
+
+def _welch_design(model: HasStudent, n: tuple[int, ...], values: Mapping[str, Any]) -> tuple[float, float] | None:
+    """The standard error and the df of Welch's test, on data that show just these spreads."""
+    mixture = model.student_mixture(n, **values)
+    if mixture is None or mixture.groups is None:
+        return None
+    zero = np.zeros(1)
+    samples = (Moments(size, zero, zero, np.array([sd])) for size, sd in zip(n, mixture.groups.sds, strict=True))
+    return mixture.error, StudentData.two_samples(*samples, equal_var=False).df.item()
 
 
 def _reports_t(model: Model, n: tuple[int, ...], nuisance: Mapping[str, Any]) -> bool:

@@ -8,7 +8,7 @@ import attrs
 
 from eqkit.interfaces import Approximation, Family, HasExactFamily, Model, Note, Outcome, Problem, Reduction, offers
 from eqkit.numerics import Array
-from eqkit_decisions._margin import RegionOutcome, region_power_note
+from eqkit_decisions._margin import ApproximatedOutcome, region_power_note
 from eqkit_decisions._one_sided import OneSidedTests, Side
 from eqkit_decisions._power import family_of, has_family
 from eqkit_decisions._region import Region, one_sided_region
@@ -38,7 +38,7 @@ class Tost(OneSidedTests):
 
 
 @attrs.frozen(eq=False, slots=False)
-class TostOutcome(RegionOutcome):
+class TostOutcome(ApproximatedOutcome):
     reported: ClassVar[Mapping[str, str]] = {
         "pvalue_low": "p-value at the low end",
         "pvalue_high": "p-value at the high end",
@@ -48,17 +48,10 @@ class TostOutcome(RegionOutcome):
     def pvalue(self) -> Array:
         return self.larger_pvalue()
 
-    def region_family(self) -> Family | None:
+    def power_note(self) -> Note:
         problem = self.problem
         if not (offers(problem.model, HasExactFamily) and has_family(problem)):
-            return None
-        return family_of(problem, self.data)
-
-    def region_of(self, family: Family) -> Region:
-        return self.of_family(family, "tost region", lambda family: one_sided_region(self.problem, family))
-
-    def power_note(self) -> Note:
-        family = self.region_family()
-        return (
-            super().power_note() if family is None else region_power_note(self.problem, family, self.region_of(family))
-        )
+            return super().power_note()
+        family = family_of(problem, self.data)
+        region = self.of_family(family, "tost region", lambda family: one_sided_region(problem, family))
+        return region_power_note(problem, family, region)

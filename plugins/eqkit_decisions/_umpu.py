@@ -1,6 +1,6 @@
 """The uniformly most powerful unbiased equivalence test."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import ClassVar
 
@@ -27,7 +27,8 @@ from eqkit.interfaces import (
 )
 from eqkit.modelling import StudentMixture
 from eqkit.numerics import Array, Mask, find_root, log_probability_between, take
-from eqkit_decisions._margin import RegionOutcome, region_power_note
+from eqkit_decisions._cautions import chance_note, greatest_power, normal_power_is_slight
+from eqkit_decisions._margin import ApproximatedOutcome, region_power_note
 from eqkit_decisions._power import Planned, family_of
 from eqkit_decisions._region import EdgeShares, Region, cell_at, is_discrete, one_sided_region
 from eqkit_decisions._student import student_power
@@ -37,12 +38,17 @@ from eqkit_decisions._umpu_table import PvalueTable
 _LEAST_TABULATED = 1500
 # In counts. The solver cannot resolve a region that is much narrower.
 _SLIVER = 0.01
+# In standard deviations from the margin. There the tails say little of its width, and no test comes near a claim.
+_FAR_OUTSIDE = 4.0
 
 
 @attrs.frozen
 class Umpu(Planned):
     """The uniformly most powerful unbiased test of equivalence. It concludes equivalence when the statistic falls in a
     region that has probability alpha at both ends of the margin.
+
+    At a narrow margin that region is reached by little more than chance. So unless you name this test, `tost` decides
+    wherever its power would never reach twice alpha.
     """
 
     name: ClassVar[str] = "umpu"
@@ -60,14 +66,20 @@ class Umpu(Planned):
         return approximation.family_refusal(model)
 
     def region(self, problem: Problem, family: Family) -> Region:
-        return _region(problem, family)
+        region = _region(problem, family)
+        if not (problem.is_default and all(problem.model.parameter.limits(problem.margin))):
+            return region
+        return _left_to_tost(problem, family, region, greatest_power(problem, family, region) < 2 * problem.alpha)
 
     def large_sample_power(self, problem: Problem, at: float, error: float) -> float:
         parameter = problem.model.parameter
+        of_tost = student_power(parameter, problem.margin, problem.alpha, at, StudentMixture.single(error, np.inf))
         if not all(parameter.limits(problem.margin)):
-            return student_power(parameter, problem.margin, problem.alpha, at, StudentMixture.single(error, np.inf))
+            return of_tost
         low, high = (parameter.link(np.array(problem.margin)) - parameter.link(np.array(at))) / error
         half = np.array([(high - low) / 2])
+        if problem.is_default and normal_power_is_slight(half, problem.alpha).item():
+            return of_tost
 
         def excess(half: Array, reach: Array) -> Array:
             return np.asarray(special.ndtr(reach - half) - special.ndtr(-reach - half) - problem.alpha)
@@ -81,23 +93,67 @@ class Umpu(Planned):
 
 
 @attrs.frozen(eq=False, slots=False)
-class _UmpuOutcome(RegionOutcome):
+class _UmpuOutcome(ApproximatedOutcome):
     reported: ClassVar[Mapping[str, str]] = {
         "critical_region": "critical region",
         "randomization_probabilities": "chances of rejecting at its ends",
     }
-    is_unbiased: ClassVar[bool] = True
+    offered: ClassVar[tuple[str, ...]] = ("pvalue_low", "pvalue_high")
 
     family: Family
 
-    def region_family(self) -> Family:
-        return self.family
-
-    def region_of(self, family: Family) -> Region:
-        return self.of_family(family, "umpu region", lambda family: _region(self.problem, family))
-
     @cached_property
     def pvalue(self) -> Array:
+        if self.decided_by:
+            return self.larger_pvalue()
+        if self.problem.is_default and self._is_slight.any():
+            return np.where(self._is_slight, self.larger_pvalue(), self._own_pvalue())
+        return self._own_pvalue()
+
+    @property
+    def decided_by(self) -> str | None:
+        return "tost" if self.problem.is_default and self._is_slight.all() else None
+
+    @property
+    def unprinted(self) -> tuple[str, ...]:
+        return tuple(self.reported) if self.decided_by else ()
+
+    def finding(self) -> str | None:
+        return self.chance_finding() if self._is_by_chance[0] else None
+
+    def notes(self) -> Iterator[Note]:
+        yield chance_note(self.problem.alpha, self._is_by_chance)
+        yield from super().notes()
+        if self.problem.is_default and not self.decided_by:
+            yield Note('Test "tost" decided, since "umpu" would claim by little more than chance.', self._is_slight)
+
+    @property
+    def _is_by_chance(self) -> Mask:
+        return self.reject & self._is_slight & (not self.problem.is_default)
+
+    @cached_property
+    def _is_slight(self) -> Mask:
+        """Where the power never reaches twice alpha, whatever the truth."""
+        problem = self.problem
+        if not self.is_two_sided:
+            return np.zeros(1, bool)
+        if offers(problem.model, HasFixedFamily):
+            return self.of_family(self.family, "is slight", self._is_slight_by_region)
+        # The region is costly, so it is found only where the margin's width in standard deviations leaves doubt.
+        scores = self.end_tails.score.clip(-1e6, 1e6)
+        half_width = (scores[0] - scores[1]) / 2
+        is_near = np.abs(scores).min(axis=0) < _FAR_OUTSIDE
+        is_smooth = not is_discrete(self.family)
+        is_slight = is_near & normal_power_is_slight(half_width * (0.96 if is_smooth else 0.6), problem.alpha)
+        is_plain = is_smooth & normal_power_is_slight(half_width * 1.04, problem.alpha)
+        if len(rows := np.flatnonzero(is_slight & ~is_plain)):
+            is_slight[rows] = self._is_slight_by_region(take(self.family, rows))
+        return np.asarray(is_slight)
+
+    def _is_slight_by_region(self, family: Family) -> Mask:
+        return greatest_power(self.problem, family, _region(self.problem, family)) < 2 * self.problem.alpha
+
+    def _own_pvalue(self) -> Array:
         if self._is_tabulated:
             return self._tabulated_pvalue()
         bound = self.larger_pvalue()
@@ -118,7 +174,12 @@ class _UmpuOutcome(RegionOutcome):
         outside = self.of_family(
             self.family, "umpu outside", lambda family: Region.of(family, margin.high, margin.low, alpha)
         )
-        return (self.family.observed > outside.low) | (self.family.observed < outside.high)
+        # Only data sets whose interval lies outside the margin can be different, so only they need their tails.
+        different = (self.family.observed > outside.low) | (self.family.observed < outside.high)
+        if len(rows := np.flatnonzero(different)):
+            some = ApproximatedOutcome(self.problem, take(self.data, rows), take(self.pivot, rows))
+            different[rows] = some.different
+        return different
 
     @property
     def critical_region(self) -> Interval:
@@ -135,7 +196,8 @@ class _UmpuOutcome(RegionOutcome):
 
     @cached_property
     def _region(self) -> Region:
-        return self.region_of(self.family)
+        region = self.of_family(self.family, "umpu region", lambda family: _region(self.problem, family))
+        return _left_to_tost(self.problem, self.family, region, self._is_slight & self.problem.is_default)
 
     @property
     def _is_tabulated(self) -> bool:
@@ -166,6 +228,13 @@ def _region(problem: Problem, family: Family) -> Region:
     if ends.is_lattice:
         return _region_of_counts(ends, family, low, high, problem.alpha)
     return Region(cell_at(family, low).high, cell_at(family, high).low)
+
+
+def _left_to_tost(problem: Problem, family: Family, region: Region, where: Mask) -> Region:
+    if not where.any():
+        return region
+    low, high, _ = one_sided_region(problem, family)
+    return Region(np.where(where, low, region.low), np.where(where, high, region.high))
 
 
 def _region_of_counts(ends: Ends, family: Family, low: Array, high: Array, alpha: float) -> Region:

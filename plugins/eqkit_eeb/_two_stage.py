@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar, cast, get_args
+from typing import Any, ClassVar, cast, get_args
 
 import attrs
 import numpy as np
@@ -57,6 +57,12 @@ class EmpiricalBound(CheckedOptions):
         if model.parameter.neutral != 0:
             return f"the bound is symmetric about 0, which is not the neutral value of the {model.parameter.name}"
         return None
+
+    def model_for(self, model: Any) -> Model:
+        """The paper's bound is for the pooled t test."""
+        is_unstated = attrs.has(type(model)) and getattr(model, "equal_var", False) is None
+        pooled: Model = attrs.evolve(model, equal_var=True) if is_unstated else model
+        return pooled
 
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
         if offers(problem.model, HasExactPivot) and isinstance(

@@ -1,8 +1,8 @@
 """The model `agreement`, for the limits of agreement of Bland and Altman (1986)."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -12,6 +12,8 @@ from eqkit import InputError, Summary
 from eqkit.interfaces import (
     CheckedOptions,
     Fitted,
+    HasExactPivot,
+    HasStudent,
     Interval,
     Layout,
     Outcome,
@@ -20,15 +22,19 @@ from eqkit.interfaces import (
     as_number,
     require,
 )
-from eqkit.modelling import Moments, StudentMixture, differences, log_scale_doubt, moments
+from eqkit.modelling import StudentMixture, differences, log_scale_doubt, moments
 from eqkit.numerics import Array, Tails, noncentral_t_quantile, noncentral_t_tails
+from eqkit_everyday._count_outside import HasDifferences
 
 _LAYOUT = Layout(samples=(1, 2), paired=True, summaries=(Summary,))
 
 
 @attrs.frozen(eq=False)
 class Differences:
-    """The mean and sd on the link scale, where the limits lie `z` sds from the mean. It is its own pivot."""
+    """The mean and sd on the link scale, where the limits lie `z` sds from the mean. It is its own pivot.
+
+    `values` are the differences themselves on that scale, unless they are taken to be normal.
+    """
 
     n: int
     mean: Array
@@ -36,6 +42,7 @@ class Differences:
     z: float
     parameter: Parameter
     pairs: tuple[Array, Array] | None
+    values: Array | None
 
     @property
     def estimate(self) -> Array:
@@ -63,7 +70,11 @@ class Differences:
         return Tails(lower, upper)
 
     def fitted_model(self) -> Fitted:
-        low, high = (self.parameter.unlink(self.mean + side * self.z * self.sd) for side in (-1, 1))
+        if self.values is None:
+            limits = self.mean + np.array([[-self.z], [self.z]]) * self.sd
+        else:
+            limits = np.quantile(self.values, special.ndtr([-self.z, self.z]), axis=1)
+        low, high = self.parameter.unlink(limits)
         spread = "sd of logs" if self.parameter.kind == "ratio" else "sd"
         return Fitted({"mean": self.estimate, spread: self.sd, "lower limit": low, "upper limit": high})
 
@@ -71,30 +82,47 @@ class Differences:
         alpha, root, rows = outcome.problem.alpha, math.sqrt(self.n), []
         for name, z in (("lower limit", -self.z), ("mean", 0.0), ("upper limit", self.z)):
             steps = np.append(z, noncentral_t_quantile(np.array([alpha, 1 - alpha]), self.n - 1, z * root) / root)
-            rows.append((name, *self.parameter.unlink(self.mean[index] + steps * self.sd[index])))
+            figures = self.mean[index] + steps * self.sd[index]
+            if self.values is not None and z:
+                figures = _quantile_with_interval(self.values[index], float(special.ndtr(z)), alpha)
+            rows.append((name, *self.parameter.unlink(figures)))
         title = f"Limits of agreement, with {100 * (1 - 2 * alpha):g}% intervals"
         yield ReportTable("limits", title, ("quantity", "estimate", "low", "high"), rows)
+
+
+def _quantile_with_interval(values: Array, share: float, alpha: float) -> Array:
+    """The ends are ordered values, or infinite where there are too few."""
+    n = len(values)
+    ordered = np.concatenate([[-np.inf], np.sort(values), [np.inf]])
+    # The number of values below the true quantile is binomial.
+    at_most = special.bdtr(np.arange(n + 1), n, share)
+    low = np.searchsorted(at_most, alpha, side="right")
+    high = np.searchsorted(at_most, 1 - alpha) + 1
+    return np.array([np.quantile(values, share), ordered[low], ordered[high]])
 
 
 @attrs.frozen(kw_only=True)
 class Agreement(CheckedOptions):
     """The agreement of two methods on single readings. It shows that nearly all differences lie within the margin.
 
-    It takes pairs, their differences, or a summary of those. The interval runs between the outer confidence bounds of
-    the limits of agreement, and the estimate is the mean difference.
+    It takes pairs, their differences, or a summary of those. The estimate is the mean difference. By default
+    the test counts the differences outside the margin, which needs no distribution but at least 59 pairs.
 
     Parameters
     ----------
     content
-        The central share of the differences that must lie within the margin, as a fraction.
+        The share of the differences that must lie within the margin, as a fraction.
+    normal
+        True states that the differences are normal, as a summary does. The claim is then that their central share lies
+        within the margin, and the interval runs between the outer confidence bounds of the limits of agreement.
     ratio
         The margin is for the ratios within pairs, as suits errors that grow with the reading.
     """
 
     name: ClassVar[str] = "agreement"
-    default_test: ClassVar[str] = "tost"
 
     content: float = 0.95
+    normal: bool | None = None
     ratio: bool = False
 
     def __attrs_post_init__(self) -> None:
@@ -105,7 +133,7 @@ class Agreement(CheckedOptions):
 
     @property
     def parameter(self) -> Parameter:
-        share = f"central {100 * self.content:g}% of the"
+        share = f"{'central' if self.normal else 'nearest'} {100 * self.content:g}% of the"
         if self.ratio:
             return Parameter(f"{share} ratios", "ratio", (0, math.inf), 1.0, "the estimate is their geometric mean")
         return Parameter(f"{share} differences", "difference", neutral=0.0, units="the estimate is their mean")
@@ -113,6 +141,24 @@ class Agreement(CheckedOptions):
     @property
     def layout(self) -> Layout:
         return attrs.evolve(_LAYOUT, summaries=(), takes_logs=True) if self.ratio else _LAYOUT
+
+    @property
+    def default_test(self) -> str:
+        return "tost" if self.normal else "count-outside"
+
+    @property
+    def unavailable(self) -> dict[type, str]:
+        if self.normal:
+            return {HasDifferences: "with normal=True only their mean and spread are kept"}
+        return dict.fromkeys(
+            [HasExactPivot, HasStudent], "that needs normal differences, so say normal=True if they are"
+        )
+
+    def for_summaries(self) -> Self:
+        return self if self.normal else attrs.evolve(self, normal=True)
+
+    def assumed(self, outcome: Outcome) -> str:
+        return f"normal {'logs of the ratios' if self.ratio else 'differences'}" if self.normal else "no distribution"
 
     @property
     def _z(self) -> float:
@@ -127,9 +173,25 @@ class Agreement(CheckedOptions):
             raise InputError("Agreement needs one summary, of the differences, and not one of each method.")
         for sample in samples if self.ratio else ():
             require(sample > 0, "With ratio=True all values must be positive.", by_row=True)
-        if len(samples) == 2:
-            return self._reduced(differences(*samples, log=self.ratio), (samples[0].copy(), samples[1].copy()))
-        return self._reduced(moments(np.log(samples[0]) if self.ratio else samples[0]))
+        pairs = (samples[0].copy(), samples[1].copy()) if len(samples) == 2 else None
+        if pairs:
+            within = differences(*pairs, log=self.ratio)
+            values = self.parameter.link(pairs[0]) - self.parameter.link(pairs[1])
+        else:
+            values = np.log(samples[0]) if self.ratio else samples[0]
+            within = moments(values)
+        require(within.sd > 0, f"The {'ratios' if self.ratio else 'differences'} are constant, so they show no spread.")
+        kept = None if self.normal else np.array(values)
+        return Differences(within.n, within.mean, within.sd, self._z, self.parameter, pairs, kept)
+
+    def linked_differences(self, data: Differences) -> Array:
+        assert data.values is not None
+        return data.values
+
+    def chance_outside(self, margin: Interval[float], at: float, *, sd: float) -> float:
+        low, high = self.parameter.link(np.clip(margin, *self.parameter.bounds)) - self.parameter.link(np.array(at))
+        sd = as_number("sd", sd, above=0)
+        return float(special.ndtr(low / sd) + special.ndtr(-high / sd))
 
     def exact_pivot(self, data: Differences) -> Differences:
         return data
@@ -151,10 +213,10 @@ class Agreement(CheckedOptions):
         single = StudentMixture.single(as_number("sd", sd, above=0) / math.sqrt(n[0]), n[0] - 1)
         return attrs.evolve(single, noncentrality=self._z * math.sqrt(n[0]))
 
-    def true_limits(self, at: float, *, sd: float) -> Array:
+    @property
+    def true_limits(self) -> Callable[..., Array] | None:
+        return self._central_limits if self.normal else None
+
+    def _central_limits(self, at: float, *, sd: float) -> Array:
         reach = self._z * as_number("sd", sd, above=0) * np.array([-1, 1])
         return self.parameter.unlink(self.parameter.link(np.array(at)) + reach)
-
-    def _reduced(self, within: Moments, pairs: tuple[Array, Array] | None = None) -> Differences:
-        require(within.sd > 0, f"The {'ratios' if self.ratio else 'differences'} are constant, so they show no spread.")
-        return Differences(within.n, within.mean, within.sd, self._z, self.parameter, pairs)

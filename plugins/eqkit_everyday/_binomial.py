@@ -1,14 +1,16 @@
 """The models `binomial` and `poisson-ratio`. Given the total, the first of two Poisson counts is binomial."""
 
 import math
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
 from scipy import special
 
 from eqkit import Counts
-from eqkit.interfaces import Layout, Note, Parameter, as_number
+from eqkit.interfaces import FamilyPivot, Layout, Parameter, as_number
+from eqkit.modelling import ExcessVariance, limited_df, shape_draws
 from eqkit.numerics import Array, Tails
 from eqkit_everyday._counts import (
     EXPOSURE,
@@ -22,18 +24,15 @@ from eqkit_everyday._counts import (
     binomial_tails,
     check_size,
     events,
-    is_overdispersed,
     likely_counts,
     sampled_totals,
     spread_over_cells,
     successes,
 )
+from eqkit_everyday._dispersion import Dispersed, excess_of_events, excess_of_trials
 
-_OVERDISPERSED = "The counts are far too dispersed for Poisson counts, so the p-value is too small."
-_EXPOSURE_FORGOTTEN = (
-    "Each number was read as the events in one unit of exposure. For a total of events and its exposure, was "
-    "eqkit.Counts(events, exposure) meant, or a table's column of exposures?"
-)
+# A simulation draws every row of samples up to this size.
+_MOST_ROWS_DRAWN = 40
 
 
 @attrs.frozen(eq=False)
@@ -78,6 +77,7 @@ class _Binomial:
 class _Successes:
     n: int
     statistic: Array
+    excess: ExcessVariance | None = None
 
     @property
     def estimate(self) -> Array:
@@ -88,8 +88,8 @@ class _Successes:
         return np.sqrt(self.estimate * (1 - self.estimate) / self.n)
 
 
-@attrs.frozen
-class Binomial:
+@attrs.frozen(kw_only=True)
+class Binomial(Dispersed):
     """The chance of success in one sample of zeros and ones. The statistic is the number of successes."""
 
     name: ClassVar[str] = "binomial"
@@ -100,7 +100,10 @@ class Binomial:
 
     def reduce(self, sample: Array | Counts, *, total: Further = NOT_GIVEN) -> _Successes:
         count, trials = successes(sample, total[0])
-        return _Successes(int(trials), count)
+        return _Successes(int(trials), count, excess_of_trials([sample], total))
+
+    def textbook_pivot(self, data: _Successes) -> FamilyPivot:
+        return FamilyPivot(self.exact_family(data))
 
     def exact_family(self, data: _Successes) -> _BinomialFamily:
         return _BinomialFamily(np.array([float(data.n)]), data.statistic)
@@ -112,11 +115,11 @@ class Binomial:
         return bernoulli_samples(rng, n, size, at)
 
     def sample_reduction(self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float) -> _Successes:
-        return _Successes(n[0], *binomial_counts(rng, n, size, at))
+        return _Successes(n[0], binomial_counts(rng, n, size, at)[0])
 
 
-@attrs.frozen
-class PoissonRatio:
+@attrs.frozen(kw_only=True)
+class PoissonRatio(Dispersed):
     """The ratio of two Poisson rates. Give counts in units of equal exposure, or Counts(events, exposure)."""
 
     name: ClassVar[str] = "poisson-ratio"
@@ -125,13 +128,21 @@ class PoissonRatio:
     layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Counts,), minimum=1, columns=(EXPOSURE,))
     counted_as: ClassVar[str] = "units of exposure"
 
+    @property
+    def default_approximation(self) -> str | None:
+        return None if self.dispersion == "fixed" else "robust"
+
+    def for_column(self, name: str) -> Self:
+        """Counts have a dispersion with or without their exposures."""
+        return self
+
     def reduce(self, x: Array | Counts, y: Array | Counts, *, exposure: Further = NOT_GIVEN) -> TwoCounts:
         (first, exposure1), (second, exposure2) = events(x, exposure[0]), events(y, exposure[1])
         data = _rates((exposure1, exposure2), *np.broadcast_arrays(first, second))
-        where = is_overdispersed(x, exposure[0]) | is_overdispersed(y, exposure[1])
-        if exposure[0] is None:
-            return attrs.evolve(data, own_doubts=(Note(f"{_OVERDISPERSED} {_EXPOSURE_FORGOTTEN}", where),))
-        return attrs.evolve(data, own_doubts=(Note(_OVERDISPERSED, where),))
+        return data if self.dispersion == "fixed" else attrs.evolve(data, excess=excess_of_events((x, y), exposure))
+
+    def textbook_pivot(self, data: TwoCounts) -> FamilyPivot:
+        return FamilyPivot(self.exact_family(data))
 
     def exact_family(self, data: TwoCounts) -> _BinomialFamily:
         return _BinomialFamily(data.first + data.second, data.first, data.n)
@@ -150,7 +161,20 @@ class PoissonRatio:
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
     ) -> TwoCounts:
-        return _rates((n[0], n[1]), *(rng.poisson(mean, size).astype(float) for mean in _means(n, at, baseline)))
+        """The rows' dispersion is all but independent of their totals."""
+        data = _rates((n[0], n[1]), *(rng.poisson(mean, size).astype(float) for mean in _means(n, at, baseline)))
+        if self.dispersion == "fixed" or min(n) < 2:
+            return data
+        if sum(n) <= _MOST_ROWS_DRAWN:
+            return self.reduce(*self.sample(rng, n, size, at, baseline=baseline))
+        dispersions = [
+            shape_draws(partial(_dispersions, rng, rate), rows, size, 1.0)
+            for rate, rows in zip(_means((1, 1), at, baseline), n, strict=True)
+        ]
+        shares = [dispersion / rows / (1 / n[0] + 1 / n[1]) for dispersion, rows in zip(dispersions, n, strict=True)]
+        factor = shares[0] + shares[1]
+        df = factor**2 / (shares[0] ** 2 / (n[0] - 1) + shares[1] ** 2 / (n[1] - 1))
+        return attrs.evolve(data, excess=ExcessVariance(factor, limited_df(df, np.array([n]) - 1.0)))
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
@@ -164,6 +188,13 @@ class PoissonRatio:
         """
         rates = _means((1, 1), at, baseline)
         return tuple(rng.poisson(rate, (size, count)).astype(float) for rate, count in zip(rates, n, strict=True))
+
+
+def _dispersions(rng: np.random.Generator, rate: float, count: int, rows: int) -> Array:
+    """Pearson's, of so many Poisson samples. One without events shows none."""
+    counts = rng.poisson(rate, (count, rows))
+    means = counts.mean(axis=1)
+    return np.asarray(np.divide(counts.var(axis=1, ddof=1), means, out=np.ones(count), where=means > 0).clip(min=1e-9))
 
 
 def _means(n: tuple[int, ...], ratio: float, baseline: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from scipy import special
 
 from eqkit import Counts, InputError
 from eqkit.interfaces import Column, Layout, Note, require
+from eqkit.modelling import ExcessVariance
 from eqkit.numerics import Array, Index, Mask, Tails
 
 SAMPLED_TOTALS = "an average over a spread of the likely totals, not all of them; good to about 0.001"
@@ -103,21 +104,6 @@ def check_size(count: float) -> None:
         raise InputError(f"A count may be at most {_LARGEST_COUNT:,}, not {count:,.0f}.")
 
 
-def is_overdispersed(sample: Array | Counts, exposures: Array | None = None) -> Mask:
-    """Where the variance is over three times the mean, and the deviance rules out chance.
-
-    Pearson's statistic alone would often be that large for sparse counts.
-    """
-    if isinstance(sample, Counts) or sample.shape[1] < 2:
-        return np.zeros(1, bool)
-    shares = 1 / sample.shape[1] if exposures is None else exposures / exposures.sum(axis=1, keepdims=True)
-    means = np.maximum(sample.sum(axis=1, keepdims=True) * shares, np.finfo(float).tiny)
-    found: Mask = ((sample - means) ** 2 / means).sum(axis=1) > 3 * (sample.shape[1] - 1)
-    deviance = 2 * special.xlogy(sample[found], sample[found] / means[found]).sum(axis=1)
-    found[found] = special.chdtrc(sample.shape[1] - 1, deviance) < 1e-6
-    return found
-
-
 def binomial_counts(rng: np.random.Generator, n: tuple[int, ...], size: int, *chances: float) -> tuple[Array, ...]:
     return tuple(rng.binomial(count, chance, size).astype(float) for count, chance in zip(n, chances, strict=True))
 
@@ -188,14 +174,11 @@ class TwoCounts:
     estimate: Array
     standard_error: Array
     own_notes: tuple[Note, ...] = ()
-    own_doubts: tuple[Note, ...] = ()
+    excess: ExcessVariance | None = None
 
     @property
     def statistic(self) -> Array:
         return self.first
-
-    def doubts(self) -> tuple[Note, ...]:
-        return self.own_doubts
 
     def notes(self) -> Iterator[Note]:
         yield from self.own_notes

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from eqkit import Summary
-from eqkit.interfaces import CheckedOptions, Layout, Parameter, Table
+from eqkit.interfaces import CheckedOptions, Layout, Outcome, Parameter, Table
 from eqkit.modelling import (
     CLUSTER,
     ClusteredData,
@@ -18,16 +18,17 @@ from eqkit.modelling import (
     cluster_mean_scale,
     differences,
     moments,
+    normal_in_words,
     per_sample,
 )
 from eqkit.numerics import Array
 
 
 @cache
-def normal_layout(paired: bool, equal_var: bool = True) -> Layout:
+def normal_layout(paired: bool) -> Layout:
     if paired:
         return Layout(samples=(2,), paired=True)
-    return Layout(samples=(1, 2), summaries=(Summary,), minimum_beside=1 if equal_var else None)
+    return Layout(samples=(1, 2), summaries=(Summary,), minimum_beside=1)
 
 
 def normal_samples(
@@ -55,7 +56,7 @@ class NormalDifference(StudentModel, CheckedOptions):
     Parameters
     ----------
     equal_var
-        Whether two independent samples share a variance, which is then pooled. False gives Welch's test.
+        True states that two independent samples share a variance, which is then pooled. Otherwise the test is Welch's.
     paired
         The two samples hold the same subjects in the same order, and their differences are tested.
     """
@@ -65,19 +66,22 @@ class NormalDifference(StudentModel, CheckedOptions):
     default_test: ClassVar[str] = "tost"
     parameter: ClassVar[Parameter] = Parameter("mean difference", "difference", neutral=0.0, units="in data units")
 
-    equal_var: bool = True
+    equal_var: bool | None = None
     paired: bool = False
 
     @property
     def layout(self) -> Layout:
-        return _layout(self.paired, self.equal_var)
+        return _layout(self.paired)
 
     def reduce(self, *samples: Any, cluster: tuple[Table | None, ...] = ()) -> StudentData | ClusteredData:
-        plain = compare(samples, paired=self.paired, equal_var=self.equal_var)
+        plain = compare(samples, paired=self.paired, equal_var=bool(self.equal_var))
         if not cluster:
             return plain
         samples = (samples[0] - samples[1],) if self.paired else samples
-        return ClusteredData.of_samples(samples, cluster, self.parameter, equal_var=self.equal_var)
+        return ClusteredData.of_samples(samples, cluster, self.parameter, equal_var=bool(self.equal_var))
+
+    def assumed(self, outcome: Outcome) -> str:
+        return normal_in_words(outcome, "data", equal_var=self.equal_var)
 
     def sample(
         self,
@@ -106,18 +110,18 @@ class NormalDifference(StudentModel, CheckedOptions):
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, **nuisance: Any
     ) -> StudentData:
-        return _groups(n, **nuisance).sample_reduction(rng, size, at, equal_var=self.equal_var)
+        return _groups(n, **nuisance).sample_reduction(rng, size, at, equal_var=bool(self.equal_var))
 
     def student_design(self, n: tuple[int, ...], *, sd: Any, **clusters: Any) -> tuple[float, float] | None:
-        return _groups(n, sd, **clusters).student_design(equal_var=self.equal_var)
+        return _groups(n, sd, **clusters).student_design(equal_var=bool(self.equal_var))
 
     def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture:
-        return _groups(n, **nuisance).student_mixture(equal_var=self.equal_var)
+        return _groups(n, **nuisance).student_mixture(equal_var=bool(self.equal_var))
 
 
 @cache
-def _layout(paired: bool, equal_var: bool) -> Layout:
-    return attrs.evolve(normal_layout(paired, equal_var), columns=(CLUSTER,))
+def _layout(paired: bool) -> Layout:
+    return attrs.evolve(normal_layout(paired), columns=(CLUSTER,))
 
 
 def _groups(n: tuple[int, ...], sd: object, cluster_size: object = None, icc: object = None) -> NormalGroups:

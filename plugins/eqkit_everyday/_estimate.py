@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from eqkit import Estimate, InputError
-from eqkit.interfaces import CheckedOptions, Interval, Layout, Note, Parameter, as_number
+from eqkit.interfaces import CheckedOptions, Interval, Layout, Parameter, as_number
 from eqkit.modelling import LinkedStudentData, StudentData, StudentModel, log_scale_doubt
 from eqkit.numerics import Array
 
@@ -22,14 +22,6 @@ class _Published(LinkedStudentData):
     """`stand_in` names the approximation that a fit's figures rest on."""
 
     stand_in: str | None = None
-    own_doubts: tuple[str, ...] = ()
-
-    def notes(self) -> Iterator[Note]:
-        if self.stand_in:
-            yield Note(f"The fit's standard error rests on a {self.stand_in}, which can be too bold in small samples.")
-
-    def doubts(self) -> Iterator[Note]:
-        return map(Note, self.own_doubts)
 
 
 @attrs.frozen(kw_only=True)
@@ -94,4 +86,4 @@ class PublishedEstimate(StudentModel, CheckedOptions):
         df = math.inf if estimate.df is None else estimate.df
         linked = StudentData(None, np.array([estimate.value]), np.array([estimate.se]), np.array([df]))
         origin = estimate.origin
-        return _Published(linked, self.parameter, origin and origin.approximation, origin.doubts if origin else ())
+        return _Published(linked, self.parameter, origin and origin.approximation)

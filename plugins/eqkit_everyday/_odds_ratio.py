@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from eqkit import Counts, InputError
-from eqkit.interfaces import Layout, Note, Parameter, as_number
+from eqkit.interfaces import FamilyPivot, Layout, Note, Parameter, as_number
 from eqkit.numerics import Array
 from eqkit_everyday._counts import (
     NOT_GIVEN,
@@ -22,6 +22,7 @@ from eqkit_everyday._counts import (
     sampled_totals,
     two_samples,
 )
+from eqkit_everyday._dispersion import Dispersed, excess_of_trials
 from eqkit_everyday._hypergeometric import MOST_TABULATED_SD, HypergeometricFamily, conditional_sd
 
 _DEPTH_FOR_POWER = 9.0
@@ -36,8 +37,8 @@ class _Strata(TwoCounts):
     """Tables for a power, to which the far tails add nothing."""
 
 
-@attrs.frozen
-class OddsRatio:
+@attrs.frozen(kw_only=True)
+class OddsRatio(Dispersed):
     """The odds ratio of two samples of zeros and ones. The estimate is the cross-product ratio."""
 
     name: ClassVar[str] = "odds-ratio"
@@ -46,7 +47,10 @@ class OddsRatio:
     layout: ClassVar[Layout] = TWO_SAMPLES
 
     def reduce(self, x: Array | Counts, y: Array | Counts, *, total: Further = NOT_GIVEN) -> TwoCounts:
-        return _odds(*two_samples(x, y, total))
+        return attrs.evolve(_odds(*two_samples(x, y, total)), excess=excess_of_trials((x, y), total))
+
+    def textbook_pivot(self, data: TwoCounts) -> FamilyPivot:
+        return FamilyPivot(self.exact_family(data))
 
     def exact_family(self, data: TwoCounts) -> HypergeometricFamily:
         family = HypergeometricFamily(data.n, data.first + data.second, data.first)

@@ -1,24 +1,35 @@
 """A difference of proportions in pairs, by the score test of Tango (1998). Only pairs that disagree are counted."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from typing import ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
 
 from eqkit import Counts, InputError
 from eqkit.interfaces import Layout, Note, require
-from eqkit.numerics import Array, Index
+from eqkit.numerics import Array, Index, Mask
 from eqkit_everyday._counts import Further, likely_successes
-from eqkit_everyday._scores import LEAST_CHANCE, MOST_OUTCOMES, MOST_VARIANCE, as_chance, sparse_note, standardized
-from eqkit_everyday._unconditional import Space, binomial_chances
+from eqkit_everyday._scores import (
+    MOST_OUTCOMES,
+    MOST_VARIANCE,
+    Grid,
+    Scored,
+    as_chance,
+    is_ample,
+    listed,
+    shortcut_in_words,
+    sparse_note,
+    standardized,
+)
+from eqkit_everyday.unconditional._paired import PairedSpace
+from eqkit_everyday.unconditional._space import binomial_chances
 
 PAIRS = Layout(samples=(2,), paired=True, binary=True)
 
 
 @attrs.frozen(eq=False)
-class _Disagreements:
+class Disagreements:
     """The pairs with a success only in the first sample, and only in the second.
 
     The statistic is the score for a difference of 0, which without the correction is McNemar's.
@@ -28,6 +39,10 @@ class _Disagreements:
     first: Array
     second: Array
     correction: bool
+    is_planned: bool = False
+
+    # Each pair is one trial, so there is no dispersion to see.
+    excess: ClassVar[None] = None
 
     @property
     def estimate(self) -> Array:
@@ -41,8 +56,16 @@ class _Disagreements:
     def statistic(self) -> Array:
         return self.score(np.zeros(1))
 
-    def spaces(self) -> list[Space]:
-        return [_Discordant(self.n, self.correction)]
+    @property
+    def is_ample(self) -> Mask:
+        differing = self.first + self.second
+        return is_ample(differing * (1 - differing / self.n), self.is_planned)
+
+    def space(self, value: Array) -> PairedSpace:
+        return PairedSpace.of(self, value)
+
+    def exchanged(self) -> "Disagreements":
+        return attrs.evolve(self, first=self.second, second=self.first)
 
     def scarcity(self) -> Iterator[Note]:
         yield sparse_note("few pairs whose outcomes differ", (self.first + self.second) / 2)
@@ -61,50 +84,12 @@ class _Disagreements:
 
 
 @attrs.frozen
-class _Discordant:
-    """A column for each number of pairs that differ, and a row for how many of those favour the first sample."""
-
-    n: int
-    correction: bool
-
-    @property
-    def heights(self) -> Index:
-        return np.arange(1, self.n + 2)
-
-    def scores(self, rows: Index, columns: Index, value: Array) -> Array:
-        return _Disagreements(self.n, rows.astype(float), (columns - rows).astype(float), self.correction).score(value)
-
-    def chance_of(self, is_counted: Array, value: float, places: Array) -> Array:
-        counts, (differing, rarer) = np.arange(self.n + 1), self._shares(value, places[:, None])
-        # Counted by the rarer kind, the odds are at most 1 and the sum over rows is a product of matrices.
-        marked = np.take_along_axis(is_counted, (counts - counts[:, None]).clip(0), 0) if value > 0 else is_counted
-        given = (rarer / (1 - rarer)) ** counts @ (marked * _even_splits(self.n)) * (2 - 2 * rarer) ** counts
-        return np.asarray((binomial_chances(self.n, differing, counts) * given).sum(axis=1))
-
-    def chances(self, value: float, place: float) -> Array:
-        counts, (differing, rarer) = np.arange(self.n + 1), self._shares(value, np.array(place))
-        own = (counts - counts[:, None]).clip(0) if value > 0 else counts[:, None]
-        given = ((rarer / (1 - rarer)) ** counts)[own] * _even_splits(self.n) * (2 - 2 * rarer) ** counts
-        return np.asarray(given * binomial_chances(self.n, differing, counts))
-
-    def _shares(self, value: float, places: Array) -> tuple[Array, Array]:
-        """The chance that a pair differs, and that such a pair is of the rarer kind."""
-        extra = (1 - abs(value)) * places
-        return (abs(value) + extra).clip(0, 1), extra / np.maximum(2 * (abs(value) + extra), 1e-300)
-
-
-@lru_cache(maxsize=2)
-def _even_splits(n: int) -> Array:
-    return binomial_chances(np.arange(n + 1), 0.5, np.arange(n + 1)[:, None])
-
-
-@attrs.frozen
 class Pairs:
     """Reads and plans pairs."""
 
     correction: bool
 
-    def reduce(self, x: Array | Counts, y: Array | Counts, total: Further) -> _Disagreements:
+    def reduce(self, x: Array | Counts, y: Array | Counts, total: Further) -> Disagreements:
         first, second = np.asarray(x), np.asarray(y)
         for sample in (first, second):
             require(
@@ -112,34 +97,38 @@ class Pairs:
                 "The outcomes of pairs must be 0 or 1. For a 2x2 table, give a row for each of its four cells as "
                 "data=, and name the column of their counts with frequency=.",
             )
-        return self._data(first.shape[1], (first > second).sum(axis=1), (first < second).sum(axis=1))
+        ahead, behind = (first > second).sum(axis=1, dtype=float), (first < second).sum(axis=1, dtype=float)
+        return Disagreements(first.shape[1], ahead, behind, self.correction)
 
-    def outcome_grid(self, n: tuple[int, ...], at: float, *, discordant: float) -> None:
-        """The two counts are not independent, so they form no grid."""
-
-    def outcomes(self, n: tuple[int, ...], at: float, *, discordant: float) -> tuple[_Disagreements, Array] | None:
-        size, chances = n[0], _chances(at, discordant)
-        if max(size * chance * (1 - chance) for chance in chances[:2]) > MOST_VARIANCE:
+    def outcome_grid(self, n: tuple[int, ...], at: float, *, discordant: float) -> Grid | None:
+        size = n[0]
+        ahead, behind, agreeing = _chances(at, discordant)
+        if max(size * ahead * (1 - ahead), size * behind * (1 - behind)) > MOST_VARIANCE:
             return None
-        first, second = (likely_successes(size, chance)[0] for chance in chances[:2])
+        first, _ = likely_successes(size, ahead)
+        second, of_second = likely_successes(size, behind)
         if len(first) * len(second) > MOST_OUTCOMES:
             return None
-        # Scaled Poisson chances are the trinomial's, and their logs stay small however many pairs agree.
-        agreeing = size - np.add.outer(first, second)
-        fewest = max(agreeing.min(), 0)
-        log_first, log_second, log_agreeing = (
-            _log_poisson(counts, size * chance)
-            for counts, chance in zip((first, second, np.arange(fewest, agreeing.max() + 1)), chances, strict=True)
-        )
-        logs = np.add.outer(log_first, log_second) + log_agreeing[(agreeing - fewest).clip(0).astype(np.intp)]
-        logs[agreeing < 0] = -np.inf
-        joint = special.softmax(logs)
-        rows, columns = np.nonzero(joint > LEAST_CHANCE)
-        return self._data(size, first[rows], second[columns]), joint[rows, columns]
+        # Given the second count, the first is binomial among the pairs that are left.
+        left = size - second
+        share = np.full((len(left), 1), ahead / max(ahead + agreeing, 1e-300))
+        of_first = binomial_chances(left, share, 1 - share, np.tile(first, (len(left), 1)))[:, 0]
+
+        def data_at(rows: Index, columns: Index) -> Disagreements:
+            return self._data(size, np.minimum(first[rows], left[columns]), second[columns])
+
+        return data_at, of_first, of_second
+
+    def outcomes(self, n: tuple[int, ...], at: float, *, discordant: float) -> tuple[Scored, Array] | None:
+        return listed(self.outcome_grid(n, at, discordant=discordant))
+
+    def power_approximation(self, n: tuple[int, ...], at: float, *, discordant: float) -> str | None:
+        agreeing = _chances(at, discordant)[2]
+        return shortcut_in_words(n[0] * agreeing * (1 - agreeing))
 
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, discordant: float
-    ) -> _Disagreements:
+    ) -> Disagreements:
         first, second, _ = rng.multinomial(n[0], _chances(at, discordant), size).T
         return self._data(n[0], first, second)
 
@@ -157,19 +146,12 @@ class Pairs:
         first, second, agreeing = _chances(at, discordant)
         draws = rng.random((size, n[0]))
         both = draws >= 1 - agreeing / 2
-        return ((draws < first) | both).astype(float), ((first <= draws) & (draws < first + second) | both).astype(
-            float
-        )
+        only_first = draws < first
+        only_second = ~only_first & (draws < first + second)
+        return (only_first | both).astype(float), (only_second | both).astype(float)
 
-    def _data(self, n: int, first: Array, second: Array) -> _Disagreements:
-        return _Disagreements(n, first.astype(float), second.astype(float), self.correction)
-
-
-def _log_poisson(counts: Array, mean: float) -> Array:
-    """The log chances of consecutive counts, up to a constant."""
-    if mean == 0:
-        return np.where(counts == 0, 0.0, -np.inf)
-    return np.concatenate([[0.0], np.log(mean / counts[1:]).cumsum()])
+    def _data(self, n: int, first: Array, second: Array) -> Disagreements:
+        return Disagreements(n, first.astype(float), second.astype(float), self.correction, is_planned=True)
 
 
 def _chances(difference: float, discordant: float) -> tuple[float, float, float]:

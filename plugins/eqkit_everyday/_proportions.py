@@ -1,4 +1,4 @@
-"""The model `proportion-difference`, by the score test of Miettinen and Nurminen (1985)."""
+"""The model `proportion-difference`, with the score of Miettinen and Nurminen (1985)."""
 
 from typing import ClassVar
 
@@ -6,11 +6,14 @@ import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import CheckedOptions, Layout, Parameter
-from eqkit.numerics import Array, find_root
+from eqkit.interfaces import Layout, Parameter
+from eqkit.numerics import Array, find_root, take
 from eqkit_everyday._counts import TWO_SAMPLES
 from eqkit_everyday._paired_proportions import PAIRS, Pairs
-from eqkit_everyday._scores import IndependentSamples, ScoreModel, TwoProportions, as_chance, first_chance, standardized
+from eqkit_everyday._score_model import ScoreModel
+from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance, standardized
+
+_RARE = 0.01
 
 
 @attrs.frozen(eq=False)
@@ -31,19 +34,38 @@ class _Proportions(TwoProportions):
         return self.score(np.zeros(1))
 
     @staticmethod
-    def chances_at(value: float, places: Array) -> tuple[Array, Array]:
-        used = (1 - abs(value)) * places
-        return max(value, 0) + used, max(-value, 0) + used
+    def chances_at(value: Array, places: Array) -> tuple[Array, Array]:
+        used = (1 - np.abs(value)) * places
+        return np.maximum(value, 0) + used, np.maximum(-value, 0) + used
 
     def score(self, value: Array) -> Array:
-        first, second, delta = np.broadcast_arrays(self.first, self.second, value)
-        # The usual cubic formula for the constrained estimates loses rare events to rounding.
-        start = special.logit((first + second + 0.5) / (self.trials[0] + self.trials[1] + 1))
-        logit = find_root(_imbalance, (self, delta), start, 1.0, limits=(-60, 60), tolerance=1e-10)
-        p1, q1, p2, q2 = _constrained(delta, logit)
-        return standardized(
-            self.estimate - delta, self.inflation * (p1 * q1 / self.trials[0] + p2 * q2 / self.trials[1])
-        )
+        delta = np.broadcast_arrays(self.first, self.second, value)[2]
+        p1, q1, p2, q2 = chances = np.array(self._by_the_cubic(delta))
+        # The cubic formula loses rare events to rounding, so their chances are searched for.
+        if len(rare := np.flatnonzero(~(chances.min(axis=0) > _RARE))):
+            chances[:, rare] = take(self, rare)._by_search(delta[rare])
+        variance = p1 * q1 / self.trials[0] + p2 * q2 / self.trials[1]
+        return standardized(self.estimate - delta, self.inflation * variance)
+
+    @np.errstate(all="ignore")
+    def _by_the_cubic(self, delta: Array) -> tuple[Array, ...]:
+        """The likeliest chances whose difference is `delta`, and their complements (Farrington and Manning 1990)."""
+        ratio = self.trials[1] / self.trials[0]
+        first = self.first / self.trials[0]
+        both = first + self.second / self.trials[0]
+        # The first chance p solves p^3 + 3 b p^2 + c p + d = 0.
+        b = -(1 + ratio + both + delta * (ratio + 2)) / (3 + 3 * ratio)
+        c = (delta**2 + delta * (2 * first + ratio + 1) + both) / (1 + ratio)
+        d = -first * delta * (1 + delta) / (1 + ratio)
+        u = np.sqrt(b * b - c / 3)
+        v = b * b * b - b * c / 2 + d / 2
+        p1 = 2 * u * np.cos((np.pi + np.arccos(v / (u * u * u))) / 3) - b
+        return p1, 1 - p1, p1 - delta, 1 - p1 + delta
+
+    def _by_search(self, delta: Array) -> tuple[Array, ...]:
+        pooled = (self.first + self.second + 0.5) / (self.trials[0] + self.trials[1] + 1)
+        start = special.logit(pooled) + 0 * delta
+        return _constrained(delta, find_root(_imbalance, (self, delta), start, 1.0, limits=(-60, 60), tolerance=1e-10))
 
 
 def _imbalance(state: tuple[_Proportions, Array], logit: Array) -> Array:
@@ -62,7 +84,7 @@ def _constrained(delta: Array, logit: Array) -> tuple[Array, Array, Array, Array
 
 
 @attrs.frozen(kw_only=True)
-class ProportionDifference(ScoreModel, CheckedOptions):
+class ProportionDifference(ScoreModel):
     """The difference of two chances of success. The samples may be independent or paired.
 
     For pairs, a plan takes `discordant` in place of `baseline`. That is the chance that the two outcomes of a pair
@@ -71,8 +93,8 @@ class ProportionDifference(ScoreModel, CheckedOptions):
     Parameters
     ----------
     correction
-        Multiplies the variance by N / (N - 1), where N counts the trials of both samples, or the pairs. Without it
-        the test is that of Farrington and Manning (1990), or for pairs that of Tango (1998).
+        For the score test, this multiplies the variance by N / (N - 1), where N counts the trials of both samples, or
+        the pairs. Without it the test is that of Farrington and Manning (1990), or for pairs that of Tango (1998).
     paired
         Each subject gave one outcome to each sample.
     """

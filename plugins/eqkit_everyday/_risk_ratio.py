@@ -1,4 +1,4 @@
-"""The model `risk-ratio`, by the score test of Miettinen and Nurminen (1985)."""
+"""The model `risk-ratio`, with the score of Miettinen and Nurminen (1985)."""
 
 import math
 from collections.abc import Iterator
@@ -8,10 +8,11 @@ import attrs
 import numpy as np
 
 from eqkit import InputError
-from eqkit.interfaces import CheckedOptions, Layout, Note, Parameter
+from eqkit.interfaces import Layout, Note, Parameter
 from eqkit.numerics import Array
 from eqkit_everyday._counts import TWO_SAMPLES, undefined_ratio_note
-from eqkit_everyday._scores import IndependentSamples, ScoreModel, TwoProportions, as_chance, first_chance, standardized
+from eqkit_everyday._score_model import ScoreModel
+from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance, standardized
 
 
 @attrs.frozen(eq=False)
@@ -38,8 +39,8 @@ class _Risks(TwoProportions):
         yield undefined_ratio_note(self.estimate)
 
     @staticmethod
-    def chances_at(value: float, places: Array) -> tuple[Array, Array]:
-        return min(value, 1) * places, places / max(value, 1)
+    def chances_at(value: Array, places: Array) -> tuple[Array, Array]:
+        return np.minimum(value, 1) * places, places / np.maximum(value, 1)
 
     def score(self, value: Array) -> Array:
         # With the samples exchanged where the ratio is above 1, nothing overflows.
@@ -69,14 +70,14 @@ def _constrained(ratio: Array, x1: Array, f1: Array, x2: Array, f2: Array) -> tu
 
 
 @attrs.frozen(kw_only=True)
-class RiskRatio(ScoreModel, CheckedOptions):
+class RiskRatio(ScoreModel):
     """The ratio of two chances of success, or relative risk. The samples are independent.
 
     Parameters
     ----------
     correction
-        Multiplies the variance by N / (N - 1), where N counts the trials of both samples. Without it the test is
-        that of Farrington and Manning (1990).
+        For the score test, this multiplies the variance by N / (N - 1), where N counts the trials of both samples.
+        Without it the test is that of Farrington and Manning (1990).
     """
 
     name: ClassVar[str] = "risk-ratio"

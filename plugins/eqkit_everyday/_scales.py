@@ -1,4 +1,4 @@
-"""The models `exponential-mean`, `normal-variance` and `variance-ratio`, whose statistics scale with the parameter."""
+"""The models `exponential-mean` and `normal-variance`, whose statistics scale with the parameter."""
 
 import math
 from typing import ClassVar
@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from eqkit import Summary
-from eqkit.interfaces import Layout, Parameter, as_number, require
-from eqkit.modelling import VarianceRatioFamily, moments
+from eqkit.interfaces import CheckedOptions, Layout, Note, Outcome, Parameter, require
+from eqkit.modelling import heavy_tails, moments
 from eqkit.numerics import Array, Tails
 
 
@@ -87,6 +87,10 @@ class ExponentialMean:
 class _Variance:
     n: int
     estimate: Array
+    own_doubts: tuple[Note, ...] = ()
+
+    def doubts(self) -> tuple[Note, ...]:
+        return self.own_doubts
 
     @property
     def statistic(self) -> Array:
@@ -97,9 +101,17 @@ class _Variance:
         return self.estimate * math.sqrt(2 / (self.n - 1))
 
 
-@attrs.frozen
-class NormalVariance:
-    """The variance of one normal sample whose mean is unknown. The statistic is the sample variance."""
+@attrs.frozen(kw_only=True)
+class NormalVariance(CheckedOptions):
+    """The variance of one normal sample whose mean is unknown. The statistic is the sample variance.
+
+    No test of one variance holds its level where tails are heavy, so a sample whose tails clearly are is refused.
+
+    Parameters
+    ----------
+    normal
+        True states that the data are normal, whatever their tails look like.
+    """
 
     name: ClassVar[str] = "normal-variance"
     draws_summaries: ClassVar[bool] = True
@@ -108,11 +120,19 @@ class NormalVariance:
     )
     layout: ClassVar[Layout] = Layout(summaries=(Summary,))
 
+    normal: bool | None = None
+
+    def assumed(self, outcome: Outcome) -> str:
+        return "normal data"
+
     def reduce(self, x: Array | Summary) -> _Variance:
         sample = moments(x)
         require(sample.sd > 0, "The sample is constant, which normal data never are. Were they rounded too coarsely?")
         require((sample.sd > 1e-140) & (sample.sd < 1e140), "The variance is too extreme to hold. Change its units.")
-        return _Variance(sample.n, sample.sd**2)
+        if self.normal or isinstance(x, Summary):
+            return _Variance(sample.n, sample.sd**2)
+        scores = (x - sample.mean[:, None]) / sample.sd[:, None]
+        return _Variance(sample.n, sample.sd**2, (heavy_tails([scores[:, :, None]]),))
 
     def exact_family(self, data: _Variance) -> _GammaFamily:
         return _GammaFamily((data.n - 1) / 2, 1, np.log(data.estimate))
@@ -125,55 +145,3 @@ class NormalVariance:
 
     def sample_reduction(self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float) -> _Variance:
         return _Variance(n[0], at * rng.chisquare(n[0] - 1, size) / (n[0] - 1))
-
-
-@attrs.frozen(eq=False)
-class _Ratio:
-    n: tuple[int, ...]
-    log_ratio: Array
-
-    @property
-    def estimate(self) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_ratio)
-
-    statistic = estimate
-
-    @property
-    def standard_error(self) -> Array:
-        return self.estimate * math.sqrt(sum(2 / (size - 1) for size in self.n))
-
-
-@attrs.frozen
-class VarianceRatio:
-    """The ratio of the variances of two normal samples. The statistic is F."""
-
-    name: ClassVar[str] = "variance-ratio"
-    parameter: ClassVar[Parameter] = Parameter(
-        "ratio of variances", "ratio", (0, math.inf), 1.0, "first / second; not of standard deviations"
-    )
-    layout: ClassVar[Layout] = Layout(samples=(2,), summaries=(Summary,))
-
-    def reduce(self, x: Array | Summary, y: Array | Summary) -> _Ratio:
-        first, second = moments(x), moments(y)
-        require((first.sd > 0) & (second.sd > 0), "A sample is constant, so the variances have no ratio.")
-        return _Ratio((first.n, second.n), 2 * (np.log(first.sd) - np.log(second.sd)))
-
-    def exact_family(self, data: _Ratio) -> VarianceRatioFamily:
-        return VarianceRatioFamily(data.n[0] - 1, data.n[1] - 1, data.log_ratio)
-
-    def data_at(self, n: tuple[int, ...], position: Array) -> _Ratio:
-        return _Ratio(n, position)
-
-    def sample(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float = 1.0
-    ) -> tuple[Array, Array]:
-        """The first sample's variance is `at` times that of the second.
-
-        Parameters
-        ----------
-        sd
-            The true standard deviation of the second sample, on which the power does not depend.
-        """
-        sd = as_number("sd", sd, above=0)
-        return rng.normal(0.0, sd * math.sqrt(at), (size, n[0])), rng.normal(0.0, sd, (size, n[1]))

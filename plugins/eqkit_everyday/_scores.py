@@ -1,58 +1,41 @@
 """What the score tests of two proportions share: their pivot, their caution, and the outcomes that power sums over."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 import attrs
 import numpy as np
 
 from eqkit import Counts, InputError
-from eqkit.interfaces import Note, Parameter, Reduction, as_number
+from eqkit.interfaces import Note, Reduction, as_number
+from eqkit.modelling import ExcessVariance
 from eqkit.numerics import Array, Index, Mask, Tails
-from eqkit_everyday._counts import (
-    NOT_GIVEN,
-    Further,
-    Trials,
-    bernoulli_samples,
-    binomial_counts,
-    likely_successes,
-    two_samples,
-)
-from eqkit_everyday._unconditional import Space, Unconditional, binomial_chances
-
-if TYPE_CHECKING:
-    from eqkit_everyday._paired_proportions import Pairs
+from eqkit_everyday._counts import Further, Trials, bernoulli_samples, binomial_counts, likely_successes, two_samples
+from eqkit_everyday._dispersion import excess_of_trials
+from eqkit_everyday.unconditional._independent import IndependentSpace
+from eqkit_everyday.unconditional._space import Tabled
 
 MOST_OUTCOMES = 2_000_000
-LEAST_CHANCE = 1e-15
+_LEAST_CHANCE = 1e-15
 # Of a count. It then has about 4,000 likely values.
 MOST_VARIANCE = 62_500
+# From this variance of the counts on, the score test's level is within 0.005 points of alpha, and it stands in.
+_AMPLE_VARIANCE = 1e6
+# The same for plans, which need the power only to about 0.005.
+_AMPLE_IN_PLANS = 625.0
 
-Grid: TypeAlias = tuple[Callable[[Index, Index], "TwoProportions"], Array, Array]
+Grid: TypeAlias = tuple[Callable[[Index, Index], "Scored"], Array, Array]
 
 
-class Scored(Reduction, Protocol):
+class Scored(Reduction, Tabled, Protocol):
     """A reduction with a score statistic, which is nearly standard normal at the true value."""
-
-    def score(self, value: Array) -> Array: ...
 
     def scarcity(self) -> Iterator[Note]: ...
 
-    def spaces(self) -> list[Space]:
-        """The possible outcomes of each data set, or of all."""
-
 
 @attrs.frozen(eq=False)
-class _ScorePivot:
+class ScorePivot:
     data: Scored
-    parameter: Parameter
-
-    @property
-    def exact(self) -> Unconditional | None:
-        with suppress(InputError):
-            return Unconditional(self.data, self.parameter)
-        return None
 
     def tails(self, value: Array) -> Tails:
         return Tails.from_score(self.data.score(value))
@@ -69,6 +52,8 @@ class TwoProportions:
     first: Array
     second: Array
     correction: bool
+    excess: ExcessVariance | None = None
+    is_planned: bool = False
 
     @property
     def n(self) -> tuple[Any, Any]:
@@ -91,13 +76,21 @@ class TwoProportions:
         raise NotImplementedError
 
     @staticmethod
-    def chances_at(value: float, places: Array) -> tuple[Array, Array]:
+    def chances_at(value: Array, places: Array) -> tuple[Array, Array]:
         """Both samples' chances at that value of the parameter, at these places from 0 to 1 in their range."""
         raise NotImplementedError
 
-    def spaces(self) -> list[Space]:
-        trials = np.column_stack(np.broadcast_arrays(*self.trials)).tolist()
-        return [_Independent(type(self), (first, second), self.correction) for first, second in trials]
+    @property
+    def is_ample(self) -> Mask:
+        first = self.first * (1 - self.first / self.trials[0])
+        second = self.second * (1 - self.second / self.trials[1])
+        return is_ample(np.minimum(first, second), self.is_planned)
+
+    def space(self, value: Array) -> IndependentSpace:
+        return IndependentSpace.of(self, value)
+
+    def exchanged(self) -> Self:
+        return attrs.evolve(self, trials=self.trials[::-1], first=self.second, second=self.first)
 
     @property
     def inflation(self) -> Array | float:
@@ -111,38 +104,33 @@ class TwoProportions:
         )
 
 
-@attrs.frozen
-class _Independent:
-    """A row for each first count, and a column for each second."""
+def listed(grid: Grid | None) -> tuple[Scored, Array] | None:
+    """The likely outcomes on a grid, and their chances."""
+    if grid is None:
+        return None
+    data_at, of_first, of_second = grid
+    if of_first.shape[-1] * len(of_second) > MOST_OUTCOMES:
+        return None
+    chances = of_first * of_second[:, None]
+    columns, rows = np.nonzero(chances > _LEAST_CHANCE)
+    return data_at(rows, columns), chances[columns, rows]
 
-    kind: type[TwoProportions]
-    trials: tuple[int, int]
-    correction: bool
 
-    @property
-    def heights(self) -> Index:
-        return np.full(self.trials[1] + 1, self.trials[0] + 1)
+def is_ample(variance: Array, is_planned: bool) -> Mask:
+    return variance > (_AMPLE_IN_PLANS if is_planned else _AMPLE_VARIANCE)
 
-    def scores(self, rows: Index, columns: Index, value: Array) -> Array:
-        return self.kind(self.trials, rows.astype(float), columns.astype(float), self.correction).score(value)
 
-    def chance_of(self, is_counted: Array, value: float, places: Array) -> Array:
-        first, second = self._margins(value, places[:, None])
-        return np.asarray((first @ is_counted * second).sum(axis=1))
-
-    def chances(self, value: float, place: float) -> Array:
-        return np.outer(*self._margins(value, np.array(place)))
-
-    def _margins(self, value: float, places: Array) -> list[Array]:
-        pairs = zip(self.trials, self.kind.chances_at(value, places), strict=True)
-        return [binomial_chances(size, chance.clip(0, 1), np.arange(size + 1)) for size, chance in pairs]
+def shortcut_in_words(variance: float) -> str | None:
+    """For a plan whose counts have this variance, which some of their likely values may exceed."""
+    may_be_ample = variance + 5 * variance**0.5 > _AMPLE_IN_PLANS
+    return "the score test's power, which is within about 0.005 of the exact test's here" if may_be_ample else None
 
 
 def sparse_note(scarce: str, expected: Array) -> Note:
     where: Mask = expected < 5
     return Note(
         f"There are {scarce}, so the score test's level is only approximate. "
-        'With approximation="exact" it is never above alpha.',
+        "That of the default test is never above alpha.",
         where,
     )
 
@@ -176,7 +164,7 @@ class IndependentSamples:
     correction: bool
 
     def reduce(self, x: Array | Counts, y: Array | Counts, total: Further) -> TwoProportions:
-        return self.kind(*two_samples(x, y, total), self.correction)
+        return self.kind(*two_samples(x, y, total), self.correction, excess_of_trials((x, y), total))
 
     def outcome_grid(self, n: tuple[int, ...], at: float, *, baseline: float) -> Grid | None:
         chances = self.chances(at, baseline)
@@ -185,13 +173,8 @@ class IndependentSamples:
         (first, chances1), (second, chances2) = map(likely_successes, n, chances)
         return lambda rows, columns: self._data(n, first[rows], second[columns]), chances1, chances2
 
-    def outcomes(self, n: tuple[int, ...], at: float, *, baseline: float) -> tuple[TwoProportions, Array] | None:
-        grid = self.outcome_grid(n, at, baseline=baseline)
-        if grid is None or len(grid[1]) * len(grid[2]) > MOST_OUTCOMES:
-            return None
-        chances = np.outer(grid[1], grid[2])
-        rows, columns = np.nonzero(chances > LEAST_CHANCE)
-        return grid[0](rows, columns), chances[rows, columns]
+    def outcomes(self, n: tuple[int, ...], at: float, *, baseline: float) -> tuple[Scored, Array] | None:
+        return listed(self.outcome_grid(n, at, baseline=baseline))
 
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
@@ -211,43 +194,8 @@ class IndependentSamples:
         return bernoulli_samples(rng, n, size, *self.chances(at, baseline))
 
     def _data(self, n: tuple[int, ...], *counts: Array) -> TwoProportions:
-        return self.kind((n[0], n[1]), counts[0], counts[1], self.correction)
+        return self.kind((n[0], n[1]), counts[0], counts[1], self.correction, is_planned=True)
 
-
-class ScoreModel:
-    """A model that leaves its data and its planning to its design."""
-
-    __slots__ = ()
-
-    default_approximation: ClassVar[str] = "score"
-    draws_summaries: ClassVar[bool] = True
-    parameter: ClassVar[Parameter]
-
-    @property
-    def _design(self) -> "IndependentSamples | Pairs":
-        raise NotImplementedError
-
-    def reduce(self, x: Array | Counts, y: Array | Counts, *, total: Further = NOT_GIVEN) -> Scored:
-        return self._design.reduce(x, y, total)
-
-    def score_pivot(self, data: Scored) -> _ScorePivot:
-        return _ScorePivot(data, self.parameter)
-
-    def exact_pivot(self, data: Scored) -> Unconditional:
-        return Unconditional(data, self.parameter)
-
-    @property
-    def outcome_grid(self) -> Callable[..., Grid | None]:
-        return self._design.outcome_grid
-
-    @property
-    def outcomes(self) -> Callable[..., tuple[Scored, Array] | None]:
-        return self._design.outcomes
-
-    @property
-    def sample_reduction(self) -> Callable[..., Scored]:
-        return self._design.sample_reduction
-
-    @property
-    def sample(self) -> Callable[..., tuple[Array, ...]]:
-        return self._design.sample
+    def power_approximation(self, n: tuple[int, ...], at: float, *, baseline: float) -> str | None:
+        chances = self.chances(at, baseline)
+        return shortcut_in_words(min(size * chance * (1 - chance) for size, chance in zip(n, chances, strict=True)))

@@ -76,7 +76,7 @@ def _interval_table(good: Any, poor: Any) -> Table:
 
     def by_logs(c: float) -> Any:
         logs = np.log(good + c), np.log(poor + c)
-        return np.exp(eqkit.run("normal-difference", *logs, test="significance").confidence_interval())
+        return np.exp(eqkit.run("normal-difference", *logs, equal_var=True, test="significance").confidence_interval())
 
     rows = (
         ("Cox, c=0", (1.27, 6.68), cox(0, 2)),

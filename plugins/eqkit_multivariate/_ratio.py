@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from eqkit.interfaces import (
+    CheckedOptions,
     FamilyPivot,
     Layout,
     Note,
@@ -19,7 +20,7 @@ from eqkit.interfaces import (
     check_choice,
     require,
 )
-from eqkit.modelling import VarianceRatioFamily
+from eqkit.modelling import VarianceRatioFamily, heavy_tails
 from eqkit.numerics import Array, Tails
 from eqkit_multivariate._columns import match
 from eqkit_multivariate._samples import Centred, pooled_metric
@@ -36,6 +37,7 @@ class RatioData:
     smallest: Array
     largest: Array
     caution: str | None = None
+    own_doubts: tuple[Note, ...] = ()
 
     @classmethod
     def of(cls, n: tuple[int, int], root: Array, caution: str | None = None) -> "RatioData":
@@ -63,6 +65,9 @@ class RatioData:
         if self.caution:
             yield Note(self.caution)
 
+    def doubts(self) -> tuple[Note, ...]:
+        return self.own_doubts
+
     def report_tables(self, outcome: Outcome, index: int) -> Iterator[ReportTable]:
         if self.p > 1:
             title = "The ratio over all weighted sums of the columns, of which the estimate is the one further from 1"
@@ -82,10 +87,17 @@ class _ExtremePivot:
         return Tails(self.largest.tails(value).log_lower, self.smallest.tails(value).log_upper)
 
 
-@attrs.frozen
-class CovarianceRatio:
+@attrs.frozen(kw_only=True)
+class CovarianceRatio(CheckedOptions):
     """The ratio of two normal samples' variances in every direction. The samples are multivariate, and all directions
     are tested at once.
+
+    The test does not hold its level where tails are heavy, so samples whose tails clearly are get refused.
+
+    Parameters
+    ----------
+    normal
+        True states that the data are normal, whatever their tails look like.
     """
 
     name: ClassVar[str] = "covariance-ratio"
@@ -95,18 +107,25 @@ class CovarianceRatio:
         "variance ratio in every direction", "ratio", (0.0, math.inf), 1.0, "first sample over second"
     )
 
+    normal: bool | None = None
+
+    def assumed(self, outcome: Outcome) -> str:
+        return "normal data"
+
     def reduce(self, x: Table, y: Table) -> RatioData:
         matching = match({"Sample 1": (x.values.shape[2], x.columns), "Sample 2": (y.values.shape[2], y.columns)})
         p = len(matching.keys)
         n = _checked_sizes((x.values.shape[1], y.values.shape[1]), p)
-        metrics = []
+        metrics, scores = [], []
         with np.errstate(over="ignore", invalid="ignore"):
             for place, (table, order) in enumerate(zip((x, y), matching.orders, strict=True), 1):
                 sample = Centred.of(table.values[:, :, order])
                 require(np.isfinite(sample.residuals), _OVERFLOW)
                 metrics.append(pooled_metric((sample,), matching.keys, f"sample {place}", place - 1))
+                scores.append(metrics[-1].whiten(sample.residuals))
             root = metrics[1].whiten(metrics[0].colour(np.eye(p)[None]))
-        return RatioData.of(n, root, matching.caution)
+        data = RatioData.of(n, root, matching.caution)
+        return data if self.normal else attrs.evolve(data, own_doubts=(heavy_tails(scores),))
 
     def exact_pivot(self, data: RatioData) -> _ExtremePivot:
         families = (VarianceRatioFamily(data.n[0] - 1, data.n[1] - 1, np.log(r)) for r in (data.smallest, data.largest))
@@ -147,9 +166,7 @@ class CovarianceRatio:
     ) -> RatioData:
         spreads = self._spreads(at, p, others)
         sizes = _checked_sizes(n, len(spreads))
-        # Planning counts the numbers drawn from rng to tell whether the cost grows with n. Here it grows with p alone.
-        own = np.random.default_rng(rng.integers(2**63, size=2))
-        first, second = (_covariance_root(own, rows - 1, len(spreads), size) for rows in sizes)
+        first, second = (_covariance_root(rng, rows - 1, len(spreads), size) for rows in sizes)
         return RatioData.of(sizes, np.asarray(np.linalg.solve(second, spreads[:, None] * first), float))
 
     def _spreads(self, at: float, p: int, others: float | str) -> Array:

@@ -11,6 +11,7 @@ from scipy import special
 from eqkit.interfaces import Interval, Layout, Note, Parameter
 from eqkit.modelling import NormalGroups, per_sample
 from eqkit.numerics import Array, Mask, Tails
+from eqkit_ranks._placements import Placements
 
 _LEAST_TRUSTED, _FURTHEST_TRUSTED = 10, 0.3 + 1e-9
 # The smaller sample times the estimate's distance from 0 or 1, below which the t approximation is too bold.
@@ -129,18 +130,12 @@ class RelativeEffect:
     layout: ClassVar[Layout] = Layout(samples=(2,), ordinal=True)
 
     def reduce(self, x: Array, y: Array) -> _RelativeData:
-        from scipy.stats import rankdata
-
         n1, n2 = x.shape[1], y.shape[1]
         x, y = np.sort(x), np.sort(y)
-        pooled = rankdata(np.hstack([x, y]), axis=1)
-        # A placement is the number of the other sample's values below this one.
-        first, second = pooled[:, :n1] - rankdata(x, axis=1), pooled[:, n1:] - rankdata(y, axis=1)
-        v1, v2 = first.var(axis=1, ddof=1) / (n1 * n2**2), second.var(axis=1, ddof=1) / (n2 * n1**2)
-        share = v1 / np.where(v1 + v2 > 0, v1 + v2, 1.0)
-        df = 1 / (share**2 / (n1 - 1) + (1 - share) ** 2 / (n2 - 1))
+        placements = Placements.of(x, y)
+        variance, df = placements.variance()
         ties = _tied_pairs(np.sort(np.hstack([x, y]))) - _tied_pairs(x) - _tied_pairs(y)
-        return _RelativeData((n1, n2), first.mean(axis=1) / n2, np.sqrt(v1 + v2), df, ties / (n1 * n2))
+        return _RelativeData((n1, n2), placements.first.mean(axis=1) / n2, np.sqrt(variance), df, ties / (n1 * n2))
 
     def score_pivot(self, data: _RelativeData) -> _UnderNull:
         return _UnderNull(data)

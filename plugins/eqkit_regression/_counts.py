@@ -2,15 +2,27 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, Self, TypeAlias, cast
 
 import attrs
 import numpy as np
 from scipy import special
 
+import eqkit
 from eqkit import InputError
-from eqkit.interfaces import Column, HasApproximatePivot, Layout, Note, Table, as_number, check_choice, require
-from eqkit.modelling import CLUSTER, Fit, LikelihoodModel, planned_clusters
+from eqkit.interfaces import (
+    Column,
+    HasApproximatePivot,
+    Layout,
+    Model,
+    Note,
+    Outcome,
+    Table,
+    as_number,
+    check_choice,
+    require,
+)
+from eqkit.modelling import CLUSTER, Cautious, ExcessVariance, Fit, LikelihoodModel, planned_clusters
 from eqkit.numerics import Array
 from eqkit_regression._account import Account
 from eqkit_regression._canonical import Binomial, CountLikelihood, Poisson
@@ -28,10 +40,6 @@ _COARSE = (
 _NEARLY_SEPARATED = (
     "The data are close to separation. The likelihood is so lopsided that the higher-order approximations fail, "
     'and even approximation="likelihood-root" is only a rough guide.'
-)
-_OVERDISPERSED = (
-    "The counts vary more than the model allows, so the interval is too narrow and equivalence is claimed too "
-    'easily. A covariate may be missing. To allow for it, use dispersion="estimated", or name the clusters in cluster=.'
 )
 _NO_TOTALS = "Rows of single trials cannot show a dispersion. Give counts with total=, or name clusters in cluster=."
 _TOO_MANY = (
@@ -61,16 +69,18 @@ class _CountRegression(Regression, LikelihoodModel):
     Parameters
     ----------
     dispersion
-        With "estimated", the counts may vary more than the model says, by a common factor, and the test is a t test.
+        By default counts may vary more than the model says, so a claim also needs a sandwich over the rows. "fixed"
+        states that they do not. "estimated" gives the t test of quasi-likelihood, with one factor for all rows.
     """
 
     is_discrete: ClassVar[bool] = True
 
-    dispersion: Literal["fixed", "estimated"] = attrs.field(default="fixed", metadata={"printed": False})
+    dispersion: Literal["fixed", "estimated"] | None = attrs.field(default=None, metadata={"printed": False})
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        check_choice("dispersion", self.dispersion, ("fixed", "estimated"))
+        if self.dispersion is not None:
+            check_choice("dispersion", self.dispersion, ("fixed", "estimated"))
 
     @property
     def unavailable(self) -> Mapping[type, str | None]:
@@ -79,6 +89,27 @@ class _CountRegression(Regression, LikelihoodModel):
         if self.dispersion == "estimated":
             return dict.fromkeys(LIKELIHOODS, "with an estimated dispersion it has only a t statistic")
         return {HasApproximatePivot: 'that comes with cluster= or dispersion="estimated"'}
+
+    @property
+    def default_approximation(self) -> str | None:
+        return "robust" if self.dispersion is None and not self._is_clustered else None
+
+    def assumed(self, outcome: Outcome) -> str:
+        if self._is_clustered:
+            return "independent clusters"
+        is_free = self.dispersion == "estimated" or outcome.problem.uses("robust")
+        return "counts that may vary more than chance" if is_free else "counts that vary only by chance"
+
+    def robust_pivot(self, data: Fit[CountLikelihood]) -> Cautious:
+        likelihood = data.likelihood
+        residuals, variances = likelihood.working(data.peak.theta)
+        variances = np.maximum(variances, 1e-300)
+        # Single trials have no dispersion of their own.
+        can_show = np.asarray((likelihood.sizes > 1).any(axis=1) | isinstance(likelihood, Poisson))
+        excess = ExcessVariance.of_counts(
+            likelihood.design.sandwich(variances), residuals / np.sqrt(variances), can_show
+        )
+        return Cautious(eqkit.approximation("r-star").pivot(cast(Model, self), data), excess)
 
     def approximate_pivot(self, data: QuasiData) -> QuasiData:
         return data
@@ -116,13 +147,12 @@ class _CountRegression(Regression, LikelihoodModel):
         if self.dispersion == "estimated":
             require(kind is Poisson or (likelihood.sizes > 1).any(), _NO_TOTALS)
             return with_dispersion(fit, Account(terms, likelihood, theta))
-        doubts = partial(_overdispersion, likelihood, theta), partial(_too_many_coefficients, likelihood)
         skewness = likelihood.third_cumulant(theta, fit.drift * fit.spread[:, None])
         return attrs.evolve(
             fit,
             cautions=(*terms.notes, Note(_COARSE, design.lattice_step() * fit.spread > 0.5)),
             breakdown=Note(_NEARLY_SEPARATED, np.abs(skewness) > _MOST_SKEWNESS),
-            account=Account(terms, likelihood, theta, *doubts),
+            account=Account(terms, likelihood, theta, partial(_too_many_coefficients, likelihood)),
         )
 
 
@@ -141,10 +171,19 @@ class Logistic(_CountRegression):
 
     name: ClassVar[str] = "logistic"
     layout: ClassVar[Layout] = regression_layout(
-        Column("total", "the column of each row's number of trials"), CLUSTER, binary=True
+        Column("total", "the column of each row's number of trials", planned_by="total"), CLUSTER, binary=True
     )
     scale: ClassVar[str] = "log odds"
     ratio_name: ClassVar[str] = "odds ratio"
+
+    _has_totals: bool = attrs.field(default=False, init=False, repr=False)
+
+    @property
+    def default_approximation(self) -> str | None:
+        return super().default_approximation if self._has_totals else None
+
+    def for_column(self, name: str) -> Self:
+        return self._with(_has_totals=True) if name == "total" else super().for_column(name)
 
     def reduce(
         self,
@@ -323,17 +362,3 @@ def _too_many_coefficients(likelihood: CountLikelihood) -> Iterator[Note]:
     if isinstance(likelihood, Binomial) and count >= _MANY_COEFFICIENTS:
         trials = np.broadcast_to(likelihood.sizes, likelihood.counts.shape).sum(axis=1)
         yield Note(_TOO_MANY, trials < _LEAST_TRIALS_EACH * count)
-
-
-def _overdispersion(likelihood: CountLikelihood, theta: Array) -> Iterator[Note]:
-    """Pearson's statistic, with its variance widened for rows of small mean, which would otherwise raise alarms."""
-    df = likelihood.counts.shape[1] - len(likelihood.parameters)
-    if df < 1 or (isinstance(likelihood, Binomial) and (likelihood.sizes == 1).all()):
-        return
-    residuals, variances = likelihood.working(theta)
-    variances = np.maximum(variances, 1e-100)
-    dispersion = (residuals**2 / variances).sum(axis=1) / df
-    effective = df / (1 + (1 / variances).mean(axis=1) / 2)
-    detail = f"Pearson's statistic is {dispersion[0]:.3g} times its degrees of freedom."
-    chance = np.where(dispersion > 1.2, special.chdtrc(effective, dispersion * effective), 1.0)
-    yield Note(_OVERDISPERSED, chance < 0.005, partial(str, detail), chance=chance)

@@ -7,6 +7,7 @@ import numpy as np
 
 from eqkit import InputError
 from eqkit.interfaces import Parameter, first_few, require
+from eqkit.modelling import Sandwich
 from eqkit.numerics import Array, Index, Mask
 from eqkit_regression._terms import Terms
 
@@ -130,6 +131,21 @@ class Design:
         values = self.values(theta)
         slopes = np.column_stack([values[:, 2:], theta[:, 0]])
         return np.asarray((np.abs(slopes) * np.spacing(np.abs(self.centres) + self.sizes)).sum(axis=1))
+
+    def sandwich(self, variances: Array | None = None, repeats: Array | float = 1.0) -> Sandwich:
+        """That of the tested coefficient, for residuals that are scaled by the `variances` of the model."""
+        columns = self.matrix / self.lengths[:, None]
+        if variances is not None:
+            columns = columns * np.sqrt(variances)[:, :, None]
+        # With the tested column last, the last one of the basis is the estimate's weight on each row.
+        roots = np.sqrt(repeats)[..., None]
+        basis = np.linalg.qr(columns[:, :, ::-1] * roots)[0] / roots
+        tested = self.standard[:, :, -1]
+        is_high = tested == tested.max(axis=1, keepdims=True)
+        is_low = tested == tested.min(axis=1, keepdims=True)
+        is_slope = ~(is_high | is_low).all(axis=1, keepdims=True)
+        groups = np.stack([is_high | is_slope, is_low & ~is_slope], axis=1)
+        return Sandwich.of(basis, basis[:, :, -1], groups, repeats)
 
     def lattice_step(self) -> Array:
         """Moving one event to another row moves the tested statistic by the gap between their covariates."""

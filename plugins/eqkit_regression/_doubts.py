@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from eqkit.interfaces import Note
-from eqkit.modelling import Clusters, unequal_spreads
+from eqkit.modelling import Clusters
 from eqkit.numerics import Array
 from eqkit_regression._design import Design
 from eqkit_regression._terms import Covariate, Terms
@@ -16,7 +16,6 @@ _MOST_CODES = 12
 _CLEAR = 0.001
 # The least bend, against the variance of one row, that is worth a warning however many rows show it.
 _LEAST_BEND = 0.02
-_WELCH = "Without covariates, model 'normal-difference' with equal_var=False allows for that."
 
 
 class WithResiduals(Protocol):
@@ -41,31 +40,6 @@ def codes_off_their_line(
                 "rows lie far off that line. If the numbers are labels, name the column in categories=.",
                 chance < _CLEAR,
                 chance=chance,
-            )
-
-
-def unequal_groups(terms: Terms, likelihood: WithResiduals, theta: Array) -> Iterator[Note]:
-    """For the two groups or labels that a linear model compares."""
-    covariate = terms.covariates[terms.subject.place]
-    if len(covariate.order or np.unique(covariate.values)) != 2:
-        return
-    is_first = covariate.values == covariate.values[:, :1]
-    firsts, rows = is_first.sum(axis=1), is_first.shape[1]
-    # The residuals have lost a degree of freedom to each further coefficient.
-    shrinkage = (rows - 1 - len(terms.names)) / (rows - 2)
-    for count in np.unique(np.minimum(firsts, rows - firsts)).tolist():
-        if 1 < count < 0.8 * (rows - count):
-            residuals = likelihood.working(theta)[0]
-            is_small = is_first == (firsts == count)[:, None]
-            sds = [
-                np.sqrt((residuals**2 * own).sum(axis=1) / (size - 1))
-                for own, size in ((is_small, count), (~is_small, rows - count))
-            ]
-            sizes = [1 + (size - 1) * shrinkage for size in (count, rows - count)]
-            note = unequal_spreads(sizes[0], sds[0], sizes[1], sds[1], _WELCH)
-            applies = is_small.sum(axis=1) == count
-            yield Note(
-                note.text, applies & np.asarray(note.where), chance=np.where(applies, np.asarray(note.chance), 1)
             )
 
 

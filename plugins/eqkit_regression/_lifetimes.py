@@ -218,7 +218,7 @@ class LognormalRegression(_LifetimeRegression):
 
     def student_design(self, n: tuple[int, ...], *, sd: float, **others: Any) -> tuple[float, float] | None:
         is_seen = others.get("follow_up") is None and others.get("dropout") is None
-        return Linear(interest=self.interest).student_design(n, sd=sd, **others) if is_seen else None
+        return Linear(interest=self.interest, equal_var=True).student_design(n, sd=sd, **others) if is_seen else None
 
     def sample(
         self,

@@ -19,6 +19,7 @@ from eqkit.interfaces import (
     HasLikelihood,
     HasProfile,
     HasResampler,
+    HasRobustPivot,
     Interval,
     Layout,
     Parameter,
@@ -47,6 +48,7 @@ LIKELIHOODS = (
     HasContinuousLikelihood,
     HasExponentialFamily,
     HasResampler,
+    HasRobustPivot,
 )
 
 
@@ -110,22 +112,24 @@ class Regression:
         return dict.fromkeys(LIKELIHOODS, "with clusters it has only a t statistic") if self._is_clustered else {}
 
     def for_column(self, name: str) -> Self:
-        if name != "cluster":
-            return self
+        return self._with(_is_clustered=True) if name == "cluster" else self
+
+    def _with(self, **facts: object) -> Self:
+        """A copy that knows these facts about its data, which are no options."""
         model = copy.copy(self)
-        object.__setattr__(model, "_is_clustered", True)
+        for name, value in facts.items():
+            object.__setattr__(model, name, value)
         return model
 
     def for_data(self, response: Array, covariates: Table, *, group: Beside[Table] = None, **__: object) -> Self:
         """Knows the column of interest by name, so that reports can give it."""
-        model, tested = copy.copy(self), find_tested(self.interest, covariates, first(group))
+        tested = find_tested(self.interest, covariates, first(group))
         is_one_of_many = (groups := first(group)) and groups.label and tested.place == covariates.values.shape[2]
         named = tested._replace(contrast=("", tested.contrast[1])) if is_one_of_many and tested.contrast else tested
-        object.__setattr__(model, "_tested", named)
-        object.__setattr__(model, "_is_of_groups", tested.place == covariates.values.shape[2])
+        model = self._with(_tested=named, _is_of_groups=tested.place == covariates.values.shape[2])
         if tested.contrast is None:
             span = float(np.ptp(covariates.values[:, :, tested.place]))
-            object.__setattr__(model, "_spans", (span, self._plausible_change(response)))
+            return model._with(_spans=(span, self._plausible_change(response)))
         return model
 
     def margin_doubts(self, margin: Interval[float]) -> Iterator[str]:

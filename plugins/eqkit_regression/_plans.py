@@ -9,7 +9,7 @@ import numpy as np
 
 from eqkit import InputError
 from eqkit.interfaces import Table, as_number, check_choice
-from eqkit.modelling import PlannedDesign
+from eqkit.modelling import PlannedDesign, Sandwich
 from eqkit.numerics import Array
 from eqkit_regression._design import Design
 from eqkit_regression._terms import Terms
@@ -62,13 +62,21 @@ class Plan:
         """The tested coefficient's standard error at an error sd of 1, and the residual degrees of freedom."""
         if self.design is None:
             return None
+        design, repeats = self._abridged(n)
+        scales = design.lengths[0]
+        information = design.weighted(repeats[None])[0] / np.outer(scales, scales)
+        return math.sqrt(np.linalg.inv(information)[0, 0]) / float(scales[0]), n - len(scales)
+
+    def sandwich(self, n: int) -> Sandwich:
+        design, repeats = self._abridged(n)
+        return design.sandwich(repeats=repeats)
+
+    def _abridged(self, n: int) -> tuple[Design, Array]:
+        """The rows that are left out are whole repeats of the design, so each row says how many it stands for."""
+        assert self.design is not None
         some, rows = self._enough(n), self.design.rows
         design = Design.of(Terms.of(self.interest, self.design.repeated(some)), ratio=False, spare_rows=1)
-        # The rows that were left out are whole repeats of the design, which a weight stands for.
-        weights = 1 + (np.arange(some) < rows) * ((n - some) / rows)
-        scales = design.lengths[0]
-        information = design.weighted(weights[None])[0] / np.outer(scales, scales)
-        return math.sqrt(np.linalg.inv(information)[0, 0]) / float(scales[0]), n - len(scales)
+        return design, 1 + (np.arange(some) < rows) * ((n - some) / rows)
 
     def _enough(self, n: int) -> int:
         """As few rows as show all that n would: a huge n costs no more than a small one."""

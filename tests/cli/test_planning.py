@@ -15,11 +15,10 @@ def test_power_takes_the_nuisance_values_as_flags(shell):
     assert shell.text(command) == f"{expected.report()}\n"
 
 
-def test_one_size_is_said_to_mean_one_sample(shell):
+def test_one_size_is_that_of_each_group(shell):
     command = "power normal-difference --margin 1 --n 20 --at 0 --sd 1"
-    assert shell.json(command) == MEANS.power(n=20, at=0, sd=1).to_dict()
-    assert "--n 20 20" in shell.run(command).err
-    assert shell.run(f"{command} --paired").err == ""
+    assert shell.json(command) == MEANS.power(n=(20, 20), at=0, sd=1).to_dict()
+    assert shell.json(f"{command} --one-sample") == MEANS.power(n=(20,), at=0, sd=1).to_dict()
 
 
 def test_a_model_without_observations_can_be_planned(shell):

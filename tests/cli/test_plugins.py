@@ -169,7 +169,7 @@ def test_list_is_short_and_gives_details_on_request(shell):
     lines = shell.text("list").splitlines()
     assert len(lines) < 75
     assert max(map(len, lines)) <= 100
-    assert "equal-var (default: True)" in shell.text("list normal-difference")
+    assert "paired (default: False)" in shell.text("list normal-difference")
     assert "gamma-shape" in shell.text("list umpu")
     assert "normal-difference" not in shell.text("list saddlepoint")
     assert "Proschan" in shell.text("list aircondit")

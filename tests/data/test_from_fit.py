@@ -46,20 +46,46 @@ FITS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The fit has only 7 clusters")
 @pytest.mark.parametrize("kind", FITS)
-def test_the_interval_is_the_fits_own(kind):
+def test_the_interval_is_never_narrower_than_the_fits_own(kind):
     fitted = FITS[kind]()
     name = "x1" if "arrays" in kind else "x"
     place = fitted.model.exog_names.index(name)
     estimate = Estimate.from_fit(fitted, name)
     assert estimate == Estimate.from_fit(fitted, place)
-    result = eqkit.run("estimate", estimate, margin=(-1, 2))
-    np.testing.assert_allclose(result.confidence_interval(), np.asarray(fitted.conf_int(0.1))[place], rtol=1e-9)
+    found = eqkit.run("estimate", estimate, margin=(-1, 2)).confidence_interval()
+    own = np.asarray(fitted.conf_int(0.1))[place]
+    if kind in ("ols", "arrays", "wls", "glm", "glm with t", "logit", "negative binomial", "quantile"):
+        np.testing.assert_allclose(found, own, rtol=1e-9)
+    else:
+        assert np.mean(found) == pytest.approx(own.mean())
+        assert 1 < np.diff(found)[0] / np.diff(own)[0] < 1.5
 
 
-def test_degrees_of_freedom():
-    assert [Estimate.from_fit(FITS[kind](), "x").df for kind in ("ols", "clusters with t", "logit")] == [39, 6, None]
+def test_an_estimated_scale_gets_students_t():
+    gamma = smf.glm("np.exp(y) ~ x", DATA, family=sm.families.Gamma(sm.families.links.Log())).fit()
+    assert [Estimate.from_fit(fit, "x").df for fit in (FITS["ols"](), gamma, FITS["logit"]())] == [39, 40, None]
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda rows: smf.gee("y ~ new", "site", rows).fit(),
+        lambda rows: smf.ols("y ~ new", rows).fit(cov_type="cluster", cov_kwds={"groups": rows.site}),
+        lambda rows: smf.mixedlm("y ~ new", rows, groups="site").fit(),
+    ],
+)
+def test_balanced_clusters_give_the_t_test_of_their_means(fit):
+    rows = DATA[DATA.site < 6].assign(new=lambda rows: 1 * (rows.site < 3))
+    means = smf.ols("y ~ new", rows.groupby("site")[["y", "new"]].mean()).fit()
+    estimate = Estimate.from_fit(fit(rows), "new")
+    assert (estimate.se, estimate.df) == pytest.approx((means.bse["new"], 4), rel=1e-3)
+
+
+def test_many_clusters_keep_the_fits_own_figures():
+    rows = pd.concat([DATA.assign(site=DATA.site + 7 * copy) for copy in range(20)])
+    fitted = smf.gee("y ~ x", "site", rows).fit()
+    assert Estimate.from_fit(fitted, "x") == Estimate(fitted.params["x"], fitted.bse["x"])
 
 
 @pytest.mark.parametrize(
@@ -138,11 +164,12 @@ def test_a_ratio_is_planned_on_the_log_scale():
 
 
 @pytest.mark.parametrize("kind", ["mixed", "gee", "clusters", "clusters with t"])
-def test_few_clusters_are_warned_of_and_no_such_test_is_called_exact(kind):
-    with pytest.warns(eqkit.InputWarning, match="only 7 clusters"):
-        result = eqkit.run("estimate", Estimate.from_fit(FITS[kind](), "x"), margin=2)
-    assert result.approximation == ("t approximation" if kind.endswith("with t") else "normal approximation")
+def test_no_test_of_few_clusters_is_called_exact(kind):
+    fitted = FITS[kind]()
+    assert eqkit.run("estimate", Estimate.from_fit(fitted, "x"), margin=2).approximation == "t approximation"
     assert eqkit.run("estimate", Estimate.from_fit(FITS["ols"](), "x"), margin=2).approximation == "exact"
+    with pytest.raises(eqkit.InputError, match="Give the fit and the weights"):
+        Estimate.from_fit(fitted.t_test(np.array([[0, 1]])))
 
 
 def test_two_clusters_give_no_standard_error():
@@ -161,6 +188,9 @@ def test_constrained_fits_and_contrasts_are_taken():
     tested = fitted.t_test("x - arm[T.b]")
     result = eqkit.run("estimate", Estimate.from_fit(tested), margin=2)
     np.testing.assert_allclose(result.confidence_interval(), tested.conf_int(0.1)[0], rtol=1e-9)
+    assert result.approximation == "t approximation"
+    weighted = eqkit.run("estimate", Estimate.from_fit(fitted, {"x": 1, "arm[T.b]": -1}), margin=2)
+    assert (weighted.pvalue, weighted.approximation) == (pytest.approx(result.pvalue), "exact")
     with pytest.raises(eqkit.InputError, match="2 contrasts"):
         Estimate.from_fit(fitted.t_test("x, arm[T.b]"))
 

@@ -141,13 +141,15 @@ def test_numbered_columns_that_may_be_periods_are_warned_of():
 def test_a_pooled_variance_allows_one_observation_in_a_group():
     expected = stats.ttest_ind([5.9], ctrl).pvalue
     for one in ([5.9], Summary(1, 5.9, 0)):
-        assert run("normal-difference", one, ctrl, test="significance").pvalue == close(expected, 1e-10)
-    assert run("lognormal-ratio", ctrl, [5.9], test="significance").pvalue == close(
+        assert run("normal-difference", one, ctrl, equal_var=True, test="significance").pvalue == close(expected, 1e-10)
+    assert run("lognormal-ratio", ctrl, [5.9], equal_var=True, test="significance").pvalue == close(
         stats.ttest_ind(np.log(ctrl), np.log([5.9])).pvalue, 1e-10
     )
-    for samples, options in ((([1.0], [2.0]), {}), (([1.0],), {}), (([1.0], ctrl), {"equal_var": False})):
+    with pytest.raises(InputError, match=r"shows no spread.*equal_var=True"):
+        run("normal-difference", [1.0], ctrl, margin=1)
+    for samples in (([1.0], [2.0]), ([1.0],)):
         with pytest.raises(InputError, match="too short"):
-            run("normal-difference", *samples, margin=1, **options)
+            run("normal-difference", *samples, margin=1, equal_var=True)
 
 
 def test_a_target_in_place_of_a_sample_gets_advice():

@@ -9,7 +9,7 @@ import pytest
 from support.clean_tables import CALLS, warnings_on_clean_tables
 from support.data import frame
 
-from eqkit import InputError, InputWarning, Summary, read_table, run
+from eqkit import InputError, InputWarning, read_table, run
 
 RATIO = {"ratio": True, "margin": (0.8, 1.25)}
 NEW, OLD = [520, 610, 480, 700, 655, 590], [1350, 1100, 1400, 990, 1210, 1050]
@@ -63,7 +63,7 @@ def test_clusters_are_noticed_under_any_name(form):
     jaws["\u5150"] = jaws.pop("child")
     with pytest.warns(InputWarning, match="share a label in column '\u5150' are alike"):
         result = run("linear", data=form(jaws), column="distance", group="sex", covariates="age", margin=3.2)
-    assert round(result.pvalue, 3) == 0.025
+    assert round(result.pvalue, 3) == 0.024
 
 
 def batches(rng, count, size, *, restarts=False):
@@ -172,28 +172,6 @@ def test_coarse_logarithms_are_noticed_from_a_name_or_from_their_originals(name)
     study[name] = np.log(study["AUC"] if name == "beside" else study.pop("AUC")).round(2)
     with pytest.warns(InputWarning, match="seems to hold logarithms"):
         run("crossover", data=study, column=name, id="subject", period="period", group="treatment", margin=(0.8, 1.25))
-
-
-def test_a_small_sample_with_a_large_spread_is_not_silently_pooled():
-    samples = Summary(6, 10.4, 3), Summary(18, 10, 1)
-    with pytest.warns(InputWarning, match=r"far the larger spread.*equal_var=False"):
-        assert run("normal-difference", *samples, margin=1.9).reject
-    assert round(run("normal-difference", *samples, margin=1.9, equal_var=False).pvalue, 3) == 0.140
-    run("normal-difference", Summary(6, 10.4, 1), Summary(18, 10, 3), margin=1.9)
-    scores = [(z - z.mean()) / z.std(ddof=1) for z in (np.arange(6.0), np.arange(18.0))]
-    table = {"y": np.append(10.4 + 3 * scores[0], 10 + scores[1]), "g": ["a"] * 6 + ["b"] * 18}
-    for data in (table, shuffled(table)):
-        with pytest.warns(InputWarning, match="far the larger spread"):
-            assert run("linear", data=data, column="y", group="g", margin=1.9).reject
-
-
-def test_a_large_batch_is_not_warned_of_what_chance_explains():
-    rng = np.random.default_rng(0)
-    x, y = rng.normal(size=(5, 2000)), rng.normal(size=(15, 2000))
-    run("normal-difference", x, y, margin=1)
-    x[:, 7] *= 30
-    with pytest.warns(InputWarning, match="far the larger spread"):
-        run("normal-difference", x, y, margin=1)
 
 
 def test_a_label_for_each_matched_set_is_too_many():

@@ -26,7 +26,7 @@ PAIRED = Procedure("normal-difference", margin=(-2.5, 0.5), paired=True)
 TWO = {"column": "weight", "group": "group", "groups": ("trt1", "ctrl")}
 PAIRS = {"column": "extra", "group": "group", "groups": (1, 2), "id": "ID"}
 ODDS = Procedure("odds-ratio", test="tost", margin=(0.5, 4))
-RATES = Procedure("poisson-ratio", test="tost", margin=(0.3, 3))
+RATES = Procedure("poisson-ratio", dispersion="fixed", test="tost", margin=(0.3, 3))
 
 LIBRARIES = [
     dict,
@@ -123,7 +123,7 @@ YEARS = {"arm": ["new", "old"], "events": [60, 60], "years": [5000, 10000]}
 
 
 def test_frequencies_totals_and_exposures():
-    difference = Procedure("proportion-difference", margin=(-0.2, 0.1))
+    difference = Procedure("proportion-difference", margin=(-0.2, 0.1), dispersion="fixed")
     expected = difference(Counts(60, 100), Counts(85, 100))
     assert difference(data=FREQUENCIES, column="cured", **ARMS, frequency="patients") == expected
     totals = {"arm": ["new", "old", "new"], "cured": [25, 85, 35], "n": [30, 100, 70]}

@@ -322,8 +322,8 @@ def test_the_umpu_test_on_counts_does_not_reject_on_a_tie():
         "rates", [k * log(a * b) - a * b, k * log(b) - b], observed=k, interest=a, nuisance=[b], normalize=False
     )
     for first, second in ((1, 1), (6, 6), (40, 37)):
-        exact = run("poisson-ratio", [first], [second], margin=(0.8, 1.25))
-        assert run(model, [first], [second], margin=(0.8, 1.25)).pvalue == close(exact.pvalue, 0.1)
+        exact = run("poisson-ratio", [first], [second], test="umpu", margin=(0.8, 1.25))
+        assert run(model, [first], [second], test="umpu", margin=(0.8, 1.25)).pvalue == close(exact.pvalue, 0.1)
 
 
 def test_the_highest_of_several_maxima_is_found():

@@ -23,7 +23,8 @@ def table(first=(3, 7, 4, 9), second=(5, 2, 6), seed=1):
 
 
 def difference(rows, model="normal-difference", **settings):
-    return run(model, data=rows, **{"margin": MARGIN} | WORDS | settings)
+    pooled = {} if model == "lognormal-regression" else {"equal_var": True}
+    return run(model, data=rows, **{"margin": MARGIN} | pooled | WORDS | settings)
 
 
 def figures(result):
@@ -70,7 +71,8 @@ def test_a_balanced_design_is_the_t_test_on_the_clusters_means(equal_var, betwee
     means = rows.groupby("c").y.mean()
     expected = stats.ttest_ind(means[:5], means[5:], equal_var=equal_var).confidence_interval(0.9)
     result = difference(rows, equal_var=equal_var)
-    assert (result.confidence_interval(), result.approximation) == (pytest.approx(expected, rel=1e-9), "exact")
+    assert result.confidence_interval() == pytest.approx(expected, rel=1e-9)
+    assert result.approximation == ("exact" if equal_var else "welch")
 
 
 def test_one_row_for_each_cluster_and_group_is_the_paired_test():
@@ -200,7 +202,7 @@ def test_a_plan_is_the_chance_that_the_analysis_of_such_rows_passes():
     y = 0.3 * (rows.g == "a").values + rng.normal(size=(sets, 9))[:, rows.c] + 3**0.5 * rng.normal(size=(sets, 54))
     many = {"y": y.ravel(), "g": np.tile(rows.g, sets), "c": np.tile(rows.c, sets), "s": np.repeat(range(sets), 54)}
     truth = {"at": 0.3, "sd": 2, "cluster_size": 6, "icc": 0.25}
-    power = Procedure("normal-difference", margin=(-2, 3)).power(n=(5, 4), **truth)
+    power = Procedure("normal-difference", equal_var=True, margin=(-2, 3)).power(n=(5, 4), **truth)
     assert difference(many, by="s", margin=(-2, 3)).reject.mean() == pytest.approx(power, abs=0.025)
     assert "5, 4 clusters" in str(power)
     for model in ("linear", "lognormal-regression"):

@@ -25,17 +25,17 @@ EXACT = [
     ("normal-mvr", {"margin": (-0.5, 0.9), "test": "tost"}, {"n": (9, 14), "at": 0.1, "sd": 1.5}),
     ("normal-difference", {"margin": (-0.5, 0.9)}, {"n": (3, 5), "at": 0.1, "sd": 0.5}),
     ("normal-difference", {"margin": (-0.5, np.inf), "paired": True}, {"n": 6, "at": 0.1, "sd": 0.7}),
-    ("normal-standardized", {"margin": (-0.5, 0.9), "test": "tost"}, {"n": (30, 20), "at": 0.1}),
+    ("normal-standardized", {"margin": (-0.5, 0.9), "test": "tost", "equal_var": True}, {"n": (30, 20), "at": 0.1}),
     ("normal-standardized", {"margin": (-0.5, 0.9), "paired": True}, {"n": 9, "at": 0.1}),
     ("lognormal-ratio", {"margin": (0.8, 1.3), "design": "paired"}, {"n": 9, "at": 1.05, "cv": 0.2}),
     ("lognormal-ratio", {"margin": (0.8, 1.3), "design": "crossover"}, {"n": (4, 7), "at": 1.05, "cv": 0.2}),
     ("exponential-mean", {"margin": (0, 2)}, {"n": 9, "at": 1.2}),
-    ("variance-ratio", RATIO, {"n": (20, 31), "at": 1.2}),
+    ("variance-ratio", RATIO | {"normal": True}, {"n": (20, 31), "at": 1.2}),
     ("exponential-ratio", RATIO | {"test": "tost", "approximation": "r-star"}, {"n": (12, 19), "at": 1.2}),
     ("binomial", {"margin": (0.2, 0.6)}, {"n": 22, "at": 0.35}),
     ("binomial", {"test": "significance", "null": 0.6}, {"n": 22, "at": 0.35}),
     ("odds-ratio", {"margin": (0.2, 4)}, {"n": (30, 22), "at": 1.2, "baseline": 0.3}),
-    ("poisson-ratio", RATIO | {"test": "tost"}, {"n": (9, 14), "at": 1.2, "baseline": 2}),
+    ("poisson-ratio", RATIO | {"test": "tost", "dispersion": "fixed"}, {"n": (9, 14), "at": 1.2, "baseline": 2}),
     ("proportion-difference", {"margin": (-0.2, 0.3)}, {"n": (40, 25), "at": 0.05, "baseline": 0.2}),
     ("multivariate-normal", {"margin": 2}, {"n": (12, 9), "at": 0, "p": 2}),
 ]
@@ -57,7 +57,7 @@ def test_exact_power_agrees_with_running_the_test(model, settings, truth):
 
 @pytest.mark.parametrize("at", [-0.5, 0.9])
 def test_conditional_power_is_alpha_at_the_ends(at):
-    assert Procedure("normal-mvr", margin=(-0.5, 0.9)).power(n=(4, 9), at=at, sd=2) == close(0.05, 1e-8)
+    assert Procedure("normal-mvr", test="umpu", margin=(-0.5, 0.9)).power(n=(4, 9), at=at, sd=2) == close(0.05, 1e-8)
 
 
 @pytest.mark.parametrize(("n", "alpha", "sd"), [(2, 0.001, 0.01), (2, 0.05, 1), (7, 0.05, 0.5), (5000, 0.01, 12)])
@@ -69,13 +69,13 @@ def test_tost_power_by_another_order_of_integration(n, alpha, sd):
         return stats.norm.pdf(mean, 0.1, error) * stats.chi2.cdf((n - 1) * room**2, n - 1)
 
     expected = integrate.quad(integrand, -0.5, 0.9, points=[0.1, 0.2], epsabs=1e-13, limit=200)[0]
-    assert Procedure("normal-difference", margin=(-0.5, 0.9), alpha=alpha).power(n=n, at=0.1, sd=sd) == close(
+    assert Procedure("normal-difference", margin=(-0.5, 0.9), alpha=alpha).power(n=(n,), at=0.1, sd=sd) == close(
         expected, 1e-8
     )
 
 
 def test_power_agrees_with_statsmodels():
-    t_test = Procedure("normal-difference", test="significance")
+    t_test = Procedure("normal-difference", equal_var=True, test="significance")
     assert t_test.power(n=(10, 25), at=0.9, sd=1.5) == close(sm_power.TTestIndPower().power(0.6, 10, 0.05, 2.5), 1e-9)
     assert t_test.sample_size(power=0.9, at=0.6, sd=1) == np.ceil(sm_power.tt_ind_solve_power(0.6, None, 0.05, 0.9))
     binomial = Procedure("binomial", test="tost", margin=(0.4, 0.63))
@@ -101,7 +101,7 @@ def test_a_derived_model_is_planned_by_simulation():
 
 
 def test_a_curve_is_an_array():
-    procedure = Procedure("variance-ratio", margin=(0.5, 2))
+    procedure = Procedure("variance-ratio", test="umpu", margin=(0.5, 2))
     assert procedure.power(n=30, at=[0.5, 1, 2]) == close([0.05, procedure.power(n=30, at=1), 0.05], 1e-8)
 
 
@@ -110,7 +110,7 @@ def test_a_curve_is_an_array():
     [
         (Procedure("gamma-shape", margin=(0.7, 1.5)), {"at": 1}),
         (Procedure("normal-mvr", margin=(-0.7, 0.5)), {"at": 0, "sd": 1}),
-        (Procedure("normal-standardized", margin=0.01), {"at": 0}),
+        (Procedure("normal-standardized", equal_var=True, margin=0.01), {"at": 0}),
         (Procedure("multivariate-normal", margin=1), {"at": 0.2, "p": 7}),
         (Procedure("estimate", margin=1), {"at": 0.2, "sd": 4}),
     ],
@@ -129,7 +129,7 @@ def test_allocation():
     assert n1 == 2 * n2
     assert sizes.power >= 0.8 > procedure.power(n=(n1 - 2, n2 - 1), at=0, sd=1)
     assert procedure.sample_size(power=0.8, at=0, sd=1, allocation=0.5) == (n2, n1)
-    assert procedure.sample_size(power=0.8, at=0, sd=1, allocation=(1,)).n == 36
+    assert procedure.sample_size(power=0.8, at=0, sd=1, allocation=(1,)).n == (36,)
 
 
 def test_jagged_power_does_not_hide_a_smaller_sample():
@@ -154,7 +154,7 @@ def test_the_long_teeth_of_rare_events_are_searched(margin, at, target):
 def test_regions_of_other_tests():
     low, high = Procedure("exponential-mean", test="tost", margin=(0.5, 2)).critical_region(n=20)
     assert (low, high) == close((stats.gamma.isf(0.05, 20) / 2, stats.gamma.ppf(0.05, 20) * 2), 1e-10)
-    left, right = Procedure("variance-ratio", test="significance").critical_region(n=(5, 9))
+    left, right = Procedure("variance-ratio", normal=True, test="significance").critical_region(n=(5, 9))
     assert (left.high, right.low) == close(stats.f.ppf([0.025, 0.975], 4, 8), 1e-10)
     low, high = Procedure("gamma-shape", test="posterior", margin=(0.9, 1.1)).critical_region(n=5)
     assert low >= high
@@ -172,7 +172,6 @@ def test_regions_of_other_tests():
         (lambda p: p.power(n=10, at=0, std=1), "Did you mean 'sd'"),
         (lambda p: p.power(n=1, at=0, sd=1), "at least 2"),
         (lambda p: p.power(n=(5, 5, 5), at=0, sd=1), "1 or 2 number"),
-        (lambda p: Procedure("normal-standardized", margin=1).power(n=(9, 9), at=0, sd=(1, 5)), "sd must be a number"),
         (lambda p: p.critical_region(n=10), "depends on the data"),
         (lambda p: Procedure("gamma-shape", margin=(1, 2)).power(n=5, at=-1), "above 0"),
         (lambda p: eqkit.Procedure(p.model, test="significance").sample_size(at=0, sd=1), "null hypothesis"),

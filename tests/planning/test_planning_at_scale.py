@@ -23,12 +23,12 @@ def normal_power(low, high, error):
     ("model", "margin", "truth", "variance", "method"),
     [
         ("poisson-ratio", RATIO, {"at": 1, "baseline": 1}, 2, "approximation"),
-        ("proportion-difference", (-0.01, 0.01), {"at": 0, "baseline": 0.5}, 0.5, "exact"),
+        ("proportion-difference", (-0.01, 0.01), {"at": 0, "baseline": 0.5}, 0.5, "approximation"),
         ("logistic", (-0.01, 0.01), {"at": 0}, 48, "approximation"),
     ],
 )
 def test_sizes_for_tiny_margins_meet_the_normal_limit(model, margin, truth, variance, method):
-    size = Procedure(model, margin=margin).sample_size(**truth)
+    size = Procedure(model, margin=margin, dispersion="fixed").sample_size(**truth)
     ends = np.log(margin) if margin[0] > 0 else margin
     assert size.method == method
     assert normal_power(*ends, (variance / size) ** 0.5) == pytest.approx(0.8, abs=0.003)
@@ -49,7 +49,10 @@ def test_power_of_ten_million(model, margin, at, variance, words):
 
 
 def test_sampled_totals_stand_for_all(monkeypatch):
-    procedure, truth = Procedure("poisson-ratio", margin=(0.9, 1.1), test="tost"), {"n": (3000, 1500), "at": 1}
+    procedure, truth = (
+        Procedure("poisson-ratio", margin=(0.9, 1.1), test="tost", dispersion="fixed"),
+        {"n": (3000, 1500), "at": 1},
+    )
     sampled = procedure.power(**truth, baseline=1)
     monkeypatch.setattr(_counts, "_MOST_LISTED_SD", np.inf)
     listed = procedure.power(**truth, baseline=1)

@@ -52,7 +52,7 @@ def test_curves_warn_once():
 
 
 def test_drawn_data_raise_no_warning():
-    narrow = Procedure("variance-ratio", margin=(0.9, 1 / 0.9))
+    narrow = Procedure("variance-ratio", test="umpu", margin=(0.9, 1 / 0.9))
     assert eqkit.simulate(narrow, n=6, at=1, replications=300, rng=0, coverage=True).rate > 0
 
 
@@ -82,7 +82,7 @@ def test_a_null_of_zero_is_a_null():
 
 
 def test_the_region_of_a_t_test_is_fixed():
-    left, right = Procedure("normal-difference", test="significance").critical_region(n=(5, 9))
+    left, right = Procedure("normal-difference", equal_var=True, test="significance").critical_region(n=(5, 9))
     assert (left.high, right.low) == close(stats.t.ppf([0.025, 0.975], 12), 1e-10)
     assert (left.low, right.high) == (-np.inf, np.inf)
     paired = Procedure("lognormal-ratio", design="paired", test="significance", alternative="greater")

@@ -13,7 +13,7 @@ import eqkit
 from eqkit import ConvergenceError, InputError, Procedure, simulate
 from eqkit._planning import _runner
 
-MVR = Procedure("normal-mvr", margin=0.5)
+MVR = Procedure("normal-mvr", test="umpu", margin=0.5)
 TOST = Procedure("normal-difference", margin=(-0.8, 1))
 GAMMA = {"n": 25, "at": 0.9}
 NORMAL = {"n": (25, 18), "at": 0.3, "sd": 1.2}
@@ -60,7 +60,7 @@ def test_coverage_is_computed_only_when_read():
         ("gamma-shape", {"margin": (0.5, 1.7), "test": "tost", "approximation": "wald"}, GAMMA),
         ("gamma-shape", {"test": "significance"}, GAMMA),
         ("binomial", {"margin": (0.6, 0.99)}, GAMMA),
-        ("normal-mvr", {"margin": (-0.1, 0.3)}, NORMAL),
+        ("normal-mvr", {"margin": (-0.1, 0.3), "test": "umpu"}, NORMAL),
         ("normal-mvr", {"margin": (-2, 0.9), "alpha": 0.001, "approximation": "saddlepoint"}, NORMAL),
         ("normal-mvr", {"margin": (-0.3, 0.6), "test": "tost"}, NORMAL),
         ("normal-mvr", {"margin": (-0.3, 0.7), "test": "posterior"}, NORMAL),

@@ -10,7 +10,7 @@ from support.data import aircondit7, ctrl, trt1, trt2
 from eqkit import Estimate, InputError, Procedure, all_of, any_of, in_sequence, simulate
 
 MEAN = Procedure("normal-difference", margin=(-1, 0.6))
-SPREAD = Procedure("variance-ratio", margin=(0.3, 2.5))
+SPREAD = Procedure("variance-ratio", normal=True, margin=(0.3, 2.5))
 SHAPE = Procedure("gamma-shape", margin=(0.5, 2))
 Z = Procedure("estimate", margin=(0, np.inf))
 
@@ -41,10 +41,10 @@ def test_any_of_is_holm(pvalues):
 
 def test_a_sequence_claims_nothing_after_its_first_failure():
     result = with_pvalues(in_sequence(a=Z, b=Z, c=Z), 0.04, 0.2, 0.001)
-    assert [part.conclusion for part in result.parts.values()] == ["equivalent", "inconclusive", "inconclusive"]
+    assert [part.conclusion for part in result.parts.values()] == ["superior", "inconclusive", "not tested"]
     assert not result.reject
     assert "sequence stopped" in result["c"].notes[0]
-    assert with_pvalues(in_sequence(a=Z, b=Z), 0.04, 0.045).conclusion == "equivalent"
+    assert with_pvalues(in_sequence(a=Z, b=Z), 0.04, 0.045).conclusion == "superior"
 
 
 def test_parts_nest_and_take_their_own_samples():
@@ -107,7 +107,7 @@ def test_one_size_is_that_of_every_sample_of_every_part():
         size = composite.sample_size(**truth)
         assert composite.power(n=int(size), **truth) == size.power >= 0.8
         assert size.power == close(paired.power(n=int(size), at=0, sd=1) * MEAN.power(n=size.n, at=0, sd=1), 1e-12)
-    standardized = Procedure("normal-standardized", margin=1)
+    standardized = Procedure("normal-standardized", equal_var=True, margin=1)
     assert all_of(a=standardized, b=SPREAD).critical_region(n=30)["a"] == standardized.critical_region(n=(30, 30))
 
 
@@ -165,7 +165,7 @@ def test_an_any_of_passes_on_the_share_of_alpha_that_its_parts_have_earned():
     assert "share of alpha" in result["then"].notes[0]
     values, result = adjusted(0.001, 0.02, 0.045)
     assert values == close([0.002, 0.04, 0.045], 1e-9)
-    assert result.conclusion == "equivalent"
+    assert result.conclusion == "superior"
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_the_report_prints_no_names_from_the_code_and_no_figure_for_an_open_end(
 
 def test_a_note_never_raises():
     with pytest.warns(InputWarning):
-        words = {"column": "incidents", "covariates": "months", "ratio": True, "margin": (0.8, 1.25)}
+        words = {"column": "incidents", "covariates": "months", "ratio": True, "test": "umpu", "margin": (0.8, 1.25)}
         result = run("poisson-regression", data=frame("ships"), **words)
     assert any("could not be computed" in note for note in result.notes)
     assert result.to_dict()["critical_region"] is None and result.to_table()["pvalue"] == [result.pvalue]

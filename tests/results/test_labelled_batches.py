@@ -60,7 +60,7 @@ def test_a_result_drops_into_a_frame(library):
 
 def test_each_label_has_its_row_and_its_own_notes():
     table = {"n": ["<b>"] * 6 + ["plain"] * 80, "y": [1, 1, 0, 1, 1, 1] + [1, 1, 0, 0] * 20, "arm": ["a", "b"] * 43}
-    each = run("proportion-difference", data=table, column="y", group="arm", by="n", margin=0.3)
+    each = run("proportion-difference", data=table, column="y", group="arm", by="n", margin=0.3, approximation="score")
     assert each.notes[0].startswith("In 1 of 2 data sets ('<b>'): There are few")
     assert [bool(note) for note in each.to_table()["notes"]] == [True, False]
     assert any(line.split()[:3] == ["plain", "40,", "40"] for line in str(each).splitlines() if line)

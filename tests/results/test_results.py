@@ -106,10 +106,10 @@ def test_percentages_are_not_taken_for_ratios_without_a_word():
 @pytest.mark.parametrize(
     ("margin", "conclusion", "headline"),
     [
-        ((0.2, np.inf), "equivalent", "not below 0.2"),
-        ((-np.inf, 1.9), "equivalent", "not above 1.9"),
-        ((1.9, np.inf), "different", "below 1.9"),
-        ((-np.inf, 0.2), "different", "above 0.2"),
+        ((0.2, np.inf), "superior", "show that the true value is above 0.2"),
+        ((-np.inf, 1.9), "non-inferior", "show that the true value is below 1.9"),
+        ((1.9, np.inf), "different", "against the claim that the true value is above 1.9"),
+        ((-np.inf, 0.2), "different", "against the claim that the true value is below 0.2"),
         ((0.9, np.inf), "inconclusive", "inconclusive"),
         ((0.2, 1.9), "equivalent", "equivalent"),
     ],
@@ -117,4 +117,4 @@ def test_percentages_are_not_taken_for_ratios_without_a_word():
 def test_a_one_sided_claim_reads_as_one(margin, conclusion, headline):
     result = eqkit.run("estimate", eqkit.Estimate(1.0, 0.2), margin=margin)
     assert result.conclusion == conclusion
-    assert f"Conclusion: {headline} (p" in str(result)
+    assert f"Conclusion: {conclusion} (p" in str(result) and headline in str(result)

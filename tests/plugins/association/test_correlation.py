@@ -44,12 +44,12 @@ def test_at_zero_it_is_the_t_test(r, n):
 @given(st.floats(-100, 100), st.floats(-1e3, 1e3))
 def test_pairs_in_any_units_give_what_r_and_n_do(power, origin):
     published = eqkit.run("correlation", Correlation(np.corrcoef(sleep1, sleep2)[0, 1], 10), margin=(0.3, 0.95))
-    mirrored = eqkit.run("correlation", sleep2, -(sleep1 + origin) * 10**power, margin=(-0.95, -0.3))
+    mirrored = eqkit.run("correlation", sleep2, -(sleep1 + origin) * 10**power, normal=True, margin=(-0.95, -0.3))
     assert mirrored.pvalue == pytest.approx(published.pvalue)
 
 
 def test_umpu_has_the_level_at_both_ends_and_its_exact_power():
-    procedure = eqkit.Procedure("correlation", margin=(-0.2, 0.5))
+    procedure = eqkit.Procedure("correlation", normal=True, margin=(-0.2, 0.5))
     low, high = procedure.critical_region(n=25)
     for rho, power in ((-0.2, 0.05), (0.5, 0.05), (0.1, procedure.power(n=25, at=0.1))):
         assert lower_tail(high, 25, rho) - lower_tail(low, 25, rho) == pytest.approx(power)

@@ -2,14 +2,14 @@ import json
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 from support.data import ctrl, trt1, trt2
 
 import eqkit
 from eqkit._cli import main
 
 PLANTS = (ctrl, trt1[:7], trt2)
-ONE_WAY = eqkit.Procedure("one-way", margin=0.5)
+ONE_WAY = eqkit.Procedure("one-way", equal_var=True, margin=0.5)
 
 
 def summary(sample):
@@ -51,14 +51,14 @@ def test_tables_give_any_number_of_samples():
 
 
 def test_the_command_line_mixes_a_file_and_summaries(capsys):
-    words = "run one-way --dataset plant_growth --column weight --group group --margin 0.5 --json"
+    words = "run one-way --dataset plant_growth --column weight --group group --equal-var --margin 0.5 --json"
     main([*words.split(), *["--summary", "8", "5.1", "0.6", "--summary", "9", "4.9", "0.7"]])
     expected = ONE_WAY(ctrl, trt1, trt2, eqkit.Summary(8, 5.1, 0.6), eqkit.Summary(9, 4.9, 0.7))
     assert json.loads(capsys.readouterr().out)["pvalue"] == pytest.approx(expected.pvalue)
 
 
 def test_power_is_exact():
-    procedure = eqkit.Procedure("one-way", margin=0.2)
+    procedure = eqkit.Procedure("one-way", equal_var=True, margin=0.2)
     cutoff = stats.ncf.ppf(0.05, 3, 66, 70 * 0.25)
     assert procedure.power(n=(10, 20, 25, 15), at=0) == pytest.approx(stats.f.cdf(cutoff, 3, 66))
     assert procedure.power(n=(10, 20, 25, 15), at=0.05) == pytest.approx(stats.ncf.cdf(cutoff, 3, 66, 70 / 19))
@@ -99,13 +99,3 @@ def test_cautions():
     assert not ONE_WAY(*PLANTS).notes
     close = ONE_WAY(ctrl, ctrl + 0.001, ctrl - 0.001)
     assert close.confidence_interval() == (0, 0) and "closer together" in close.notes[0]
-    assert "standard deviations differ" in ONE_WAY(ctrl, trt2, 5 * trt1 - 18).notes[0]
-
-
-@pytest.mark.parametrize(("chance", "is_noted"), [(0.0099, True), (0.0101, False)])
-def test_the_note_on_unequal_spreads_follows_bartletts_test(chance, is_noted):
-    def samples(factor):
-        return ctrl[:5], trt1[:7] - trt1[:7].mean() + 5, 5.5 + factor * (trt2 - trt2.mean())
-
-    factor = optimize.brentq(lambda factor: stats.bartlett(*samples(factor)).pvalue - chance, 2, 50)
-    assert any("standard deviations differ" in note for note in ONE_WAY(*samples(factor)).notes) == is_noted

@@ -23,7 +23,10 @@ def test_fraser_reid_is_close_to_exact_tests(model):
 
 
 def test_fraser_reid_is_close_to_the_t_test_and_smooth_through_the_estimate():
-    exact, found = (eqkit.run("linear", TIMES, DOSE, approximation=name, **SLOPE) for name in ("exact", "fraser-reid"))
+    exact, found = (
+        eqkit.run("linear", TIMES, DOSE, equal_var=True, approximation=name, **SLOPE)
+        for name in ("exact", "fraser-reid")
+    )
     values = exact.estimate + np.linspace(-0.1, 0.1, 201)
     assert found.pvalue_function(values) == pytest.approx(exact.pvalue_function(values), abs=3e-3)
     assert np.abs(np.diff(found.pvalue_function(values), 3)).max() < 1e-6
@@ -65,7 +68,7 @@ def test_severini_keeps_its_level_beside_levels_that_occur_once():
     """The t test is exact here, and to judge it on the same draws takes out most of the simulation's noise."""
     draws, design = np.random.default_rng(0).normal(size=(14, 3000)), np.c_[DOSE, np.eye(14)[:, [0, 5, 9]]]
     exact, found = (
-        eqkit.run("linear", draws, design, approximation=name, **SLOPE).pvalue_function(0)
+        eqkit.run("linear", draws, design, equal_var=True, approximation=name, **SLOPE).pvalue_function(0)
         for name in ("exact", "severini")
     )
     assert np.mean(found < 0.05) == pytest.approx(np.mean(exact < 0.05), abs=0.007)

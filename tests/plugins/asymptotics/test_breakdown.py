@@ -79,7 +79,7 @@ def test_the_stand_in_is_all_but_the_t_test_in_a_normal_regression():
     response = np.random.default_rng(1).normal(size=(5, 12))
     values, compared = np.linspace(-4, 4, 41), 0
     for each in response.T:
-        found, exact = (run(each, model="linear", approximation=name) for name in ("severini", "exact"))
+        found, exact = (run(each, model="linear", equal_var=True, approximation=name) for name in ("severini", "exact"))
         if found.approximation == "cautious-root":
             assert found.pvalue_function(values) == pytest.approx(exact.pvalue_function(values), abs=1e-6)
             compared += 1

@@ -36,7 +36,7 @@ def rows_of(table):
 @pytest.mark.parametrize(("sequences", "sizes"), DESIGNS)
 def test_agrees_with_least_squares(sequences, sizes, lost):
     frame = study(sequences, sizes, lost=lost)
-    result, full = tost(frame, sequence="sequence"), fit(frame)
+    result, full = tost(frame, sequence="sequence", subjects="fixed"), fit(frame)
     assert result.confidence_interval() == close(interval(frame), 1e-10)
     assert result.n == (frame.groupby("subject").size() > 1).sum()
     cvs = {name: cv for name, cv, *_ in rows_of(result.tables["variability"])}
@@ -154,15 +154,19 @@ def test_the_report_says_who_was_left_out():
     frame = study(("TRR", "RTR", "RRT"), (4, 4, 4)).sort_values(["subject", "period"])
     gone = {"s0": [2, 3], "s4": [2, 3], "s5": [1], "s9": [1, 2, 3]}
     frame.loc[[period in gone.get(name, []) for name, period in frame[["subject", "period"]].values], "value"] = np.nan
-    result = tost(frame, nan_policy="omit")
+    result = tost(frame, nan_policy="omit", subjects="fixed")
     assert rows_of(result.tables["sequences"]) == [("TRR", 4, 3, 1), ("RTR", 4, 2, 1), ("RRT", 3, 3, 0)]
-    assert rows_of(tost(frame.dropna()).tables["sequences"])[-1] == ("not known", 1, 0, 1)
+    assert rows_of(tost(frame.dropna(), subjects="fixed").tables["sequences"])[-1] == ("not known", 1, 0, 1)
     assert rows_of(result.tables["left_out"]) == [
         ("s0", "TRR", "T--", "only one period"),
         ("s4", "RTR", "R--", "only one period"),
         ("s9", None, None, "no value in this data set"),
     ]
-    assert tost(frame, nan_policy="omit", sequence="sequence").tables["sequences"]["subjects"] == [4, 4, 3]
+    assert tost(frame, nan_policy="omit", subjects="fixed", sequence="sequence").tables["sequences"]["subjects"] == [
+        4,
+        4,
+        3,
+    ]
     low, high = result.confidence_interval()
     assert f"{result.estimate:.2%} {low:.2%} {high:.2%}" in " ".join(str(result).split())
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["tables"] == result.tables

@@ -24,7 +24,9 @@ USUAL = (0.8, 1.25)
     ],
 )
 def test_exact_power(sequences, margin, alpha, n, at, cv, power):
-    found = Procedure("crossover", sequences=sequences, margin=margin, alpha=alpha).power(n=n, at=at, cv=cv)
+    found = Procedure("crossover", sequences=sequences, subjects="fixed", margin=margin, alpha=alpha).power(
+        n=n, at=at, cv=cv
+    )
     assert (found, found.method) == (close(power, 1e-7), "exact")
 
 
@@ -52,7 +54,7 @@ def test_simulated_power(test, sequences, n, at, cv, rate):
     ("sequences", "n"), [(PARTIAL, (3, 5, 2)), (("TRT", "RTR"), (3, 6)), (("TR", "RT", "TT", "RR"), (3, 4, 2, 5))]
 )
 def test_sufficient_statistics_are_distributed_as_those_of_subjects(sequences, n):
-    model, rng = eqkit.model("crossover", sequences=sequences), np.random.default_rng(0)
+    model, rng = eqkit.model("crossover", sequences=sequences, subjects="fixed"), np.random.default_rng(0)
     truth = {"n": n, "size": 20_000, "at": 0.9, "cv": (0.2, 0.7)}
     both = model.sample_reduction(rng, **truth), model.reduce(*model.sample(rng, **truth))
     for by_contrasts in (False, True):
@@ -68,7 +70,7 @@ def test_sufficient_statistics_are_distributed_as_those_of_subjects(sequences, n
 
 def test_two_cvs_are_exact_only_where_the_statistic_is_still_t():
     for sequences, method in ((("TR", "RT"), "exact"), (PARTIAL, "simulation")):
-        procedure = Procedure("crossover", sequences=sequences, margin=MARGIN)
+        procedure = Procedure("crossover", sequences=sequences, subjects="fixed", margin=MARGIN)
         n = (14, 9, 11)[: len(sequences)]
         power = procedure.power(n=n, at=0.95, cv=(0.15, 0.35))
         tables = procedure.model.sample(np.random.default_rng(1), n, 20_000, 0.95, cv=(0.15, 0.35))
@@ -103,7 +105,7 @@ def test_slips_in_a_plan():
 
 @pytest.mark.parametrize(("sequences", "n"), [(("TR", "RT"), (9, 6)), (FULL, (4, 7)), (PARTIAL, (3, 6, 4))])
 def test_an_interval_gives_back_its_cv(sequences, n):
-    result = eqkit.run("crossover", data=study(sequences, n), **WORDS, margin=MARGIN)
+    result = eqkit.run("crossover", data=study(sequences, n), **WORDS, subjects="fixed", margin=MARGIN)
     cv, (low, high) = result.tables["variability"]["cv"][0], result.confidence_interval(0.95)
     assert cv_from_interval(low, high, n=n, sequences=sequences, level=0.95) == close(cv, 1e-9)
     assert cv_from_interval(100 * low, 100 * high, n=n, sequences=sequences, level=0.95) == close(cv, 1e-9)
@@ -112,7 +114,7 @@ def test_an_interval_gives_back_its_cv(sequences, n):
 
 def test_parallel_groups_give_back_their_total_cv():
     x, y = np.random.default_rng(0).normal(size=(2, 9))
-    ends = eqkit.run("lognormal-ratio", np.exp(x[:6]), np.exp(y), margin=MARGIN).confidence_interval()
+    ends = eqkit.run("lognormal-ratio", np.exp(x[:6]), np.exp(y), equal_var=True, margin=MARGIN).confidence_interval()
     pooled = (6 * x[:6].var() + 9 * y.var()) / 13
     assert cv_from_interval(*ends, n=(6, 9), sequences=("T", "R")) == close(np.sqrt(np.expm1(pooled)), 1e-9)
 

@@ -196,5 +196,5 @@ def test_plans_say_what_regulators_ask_and_what_stands_in():
     same = eqkit.Procedure("crossover", sequences=("TR", "RT"), margin=MARGIN).power(
         n=9, at=0.95, cv=(1.09**0.5 - 1) ** 0.5
     )
-    assert abs(plan - same) < 4 * plan.standard_error
-    assert ["contrasts stand in" in note for note in plan.notes] == [True]
+    assert (plan, plan.method) == (pytest.approx(same), "approximation")
+    assert "contrasts" in plan.approximation

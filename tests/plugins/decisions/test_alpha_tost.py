@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import eqkit
-from eqkit import Estimate, InputError, InputWarning, Procedure
+from eqkit import Estimate, InputError, Procedure
 
 
 def alpha_tost(model, margin, **options):
@@ -64,16 +64,19 @@ def test_the_very_middle_of_the_margin_gives_no_pvalue_of_zero():
 
 
 def test_a_huge_error_has_no_correction():
-    with pytest.warns(InputWarning, match="no corrected alpha exists"):
-        result = alpha_tost("estimate", 1)(Estimate(0, 16, 9))
+    result = alpha_tost("estimate", 1)(Estimate(0, 16, 9))
+    assert "no corrected alpha exists" in result.notes[0]
     assert np.isnan(result.corrected_alpha)
     assert result.conclusion == "inconclusive"
-    with pytest.warns(InputWarning, match="little better than chance"):
-        assert alpha_tost("estimate", 1)(Estimate(0, 15, 9)).reject
+    result = alpha_tost("estimate", 1)(Estimate(0, 15, 9))
+    assert result.reject and "little better than chance" in result.notes[0]
 
 
 def test_exact_power_agrees_with_simulation():
-    procedure, truth = alpha_tost("normal-difference", (-0.8, 1)), {"n": (5, 9), "at": 0.1, "sd": 1}
+    procedure, truth = (
+        alpha_tost(eqkit.model("normal-difference", equal_var=True), (-0.8, 1)),
+        {"n": (5, 9), "at": 0.1, "sd": 1},
+    )
     power, study = procedure.power(**truth), eqkit.simulate(procedure, **truth, replications=10_000, rng=0)
     assert power.method == "exact"
     assert abs(power - study.rate) < 4 * study.standard_error

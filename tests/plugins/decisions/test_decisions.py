@@ -131,7 +131,7 @@ def test_margins_very_far_from_the_data(model, samples, margin, conclusion, colu
 
 
 def test_little_power_is_noted_with_its_figure():
-    notes = run("gamma-shape", aircondit[:10], margin=(0.9, 1.1)).notes
+    notes = run("gamma-shape", aircondit[:10], margin=(0.9, 1.1), test="umpu").notes
     assert "little power" in notes[0]
     assert re.search(r"chance is 5\.[12]%", notes[0])
     assert "little power" in run("gamma-shape", aircondit[:10], margin=(0.9, 1.1), test="tost").notes[0]
@@ -140,10 +140,10 @@ def test_little_power_is_noted_with_its_figure():
 
 def test_equivalence_with_the_estimate_outside_the_margin_is_noted():
     x = np.random.default_rng(0).gamma(1, size=(3, 3000))
-    result = run("gamma-shape", x, margin=(0.98, 1.02), alpha=0.2)
+    result = run("gamma-shape", x, test="umpu", margin=(0.98, 1.02), alpha=0.2)
     odd = np.flatnonzero(result.reject & (result.estimate > 1.02))
     assert any(note.startswith("In ") and "estimate of the shape lies outside" in note for note in result.notes)
-    text = " ".join(run("gamma-shape", x[:, odd[0]], margin=(0.98, 1.02), alpha=0.2).notes)
+    text = " ".join(run("gamma-shape", x[:, odd[0]], test="umpu", margin=(0.98, 1.02), alpha=0.2).notes)
     assert "estimate of the shape lies outside" in text
     assert "interval reaches outside" in text
 

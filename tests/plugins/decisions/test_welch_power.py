@@ -32,7 +32,7 @@ def test_the_power_of_tost_agrees_with_simulation(n, sd, margin):
 
 def test_a_sample_without_spread_leaves_the_test_of_one_sample():
     welch = Procedure("normal-difference", margin=(-1, 1.5), equal_var=False)
-    assert welch.power(n=(7, 30), at=0.2, sd=(1, 1e-9)) == pytest.approx(welch.power(n=7, at=0.2, sd=1), rel=1e-8)
+    assert welch.power(n=(7, 30), at=0.2, sd=(1, 1e-9)) == pytest.approx(welch.power(n=(7,), at=0.2, sd=1), rel=1e-8)
 
 
 def test_huge_samples_reach_the_normal_limit():

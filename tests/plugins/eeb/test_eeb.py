@@ -57,7 +57,7 @@ def test_every_design_agrees_with_its_t_test(samples, options, reference):
 
 def test_the_b_value_is_the_smallest_margin_that_tost_passes():
     b_value = eeb(trt1[:6], ctrl).b_value
-    assert eqkit.run("normal-difference", trt1[:6], ctrl, margin=b_value).pvalue == close(0.05, 1e-9)
+    assert eqkit.run("normal-difference", trt1[:6], ctrl, equal_var=True, margin=b_value).pvalue == close(0.05, 1e-9)
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)

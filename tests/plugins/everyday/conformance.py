@@ -2,7 +2,7 @@ import eqkit
 
 RATIO = {"margin": (0.5, 2.2), "n": (30, 24), "at": 1.1}
 MODELS = {
-    "agreement": {"margin": (-3, 3.5), "n": 25, "at": 0.1, "sd": 1},
+    "agreement": {"margin": (-3, 3.5), "n": 100, "at": 0.1, "sd": 1},
     "binomial": {"margin": (0.2, 0.6), "n": 40, "at": 0.4},
     "estimate": {"margin": 1, "n": 20, "at": 0.1, "sd": 1, "example": (eqkit.Estimate(0.2, 0.3, 9),)},
     "exponential-mean": {"margin": (0.5, 2.2), "n": 20, "at": 1.1},
@@ -16,19 +16,20 @@ MODELS = {
     "risk-ratio": {"margin": (0.6, 1.8), "n": (60, 45), "at": 1.1, "baseline": 0.4},
     "variance-ratio": RATIO,
 }
-EXACT = {"approximation": "exact"}
+SCORE = {"approximation": "score"}
+PAIRS = {"paired": True, "n": 60, "baseline": None, "discordant": 0.4}
 FORMS = {
-    "normal-difference": {"Welch": {"equal_var": False, "n": (12, 42), "sd": (3, 1)}},
+    "agreement": {"normal": {"normal": True, "n": 25}},
     "proportion-difference": {
-        "exact": EXACT,
-        "paired": {"paired": True, "n": 60, "baseline": None, "discordant": 0.4},
-        "paired and exact": {"paired": True, "n": 60, "baseline": None, "discordant": 0.4} | EXACT,
+        "score": SCORE,
+        "paired": PAIRS,
+        "paired, by the score": PAIRS | SCORE,
         "minimum effect": {"test": "minimum-effect"},
     },
     "risk-ratio": {
         "rare events": {"n": (90, 45), "margin": (0.6, 2), "baseline": 0.1},
-        "exact": EXACT,
+        "score": SCORE,
         "minimum effect": {"test": "minimum-effect"},
-        "minimum effect and exact": {"test": "minimum-effect"} | EXACT,
     },
 }
+TESTS = {"count-outside": {"model": "agreement", "margin": (-3, 3.5), "n": 100, "at": 0.1, "sd": 1}}

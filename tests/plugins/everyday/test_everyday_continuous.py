@@ -67,7 +67,7 @@ def test_raw_and_standardized_margins_are_not_confused():
     ],
 )
 def test_an_infinite_margin_gives_no_false_verdict(model, passing, failing):
-    assert run(model, X, Y, margin=passing).conclusion == "equivalent"
+    assert run(model, X, Y, margin=passing).conclusion == "non-inferior"
     assert run(model, X, Y, margin=failing).conclusion == "different"
 
 
@@ -127,7 +127,7 @@ def test_bad_input(model, samples, options, cause):
 
 
 def test_a_symmetric_standardized_margin_is_a_noncentral_f_test():
-    result = run("normal-standardized", X, Y, margin=1.3)
+    result = run("normal-standardized", X, Y, equal_var=True, margin=1.3)
     assert result.pvalue == close(stats.ncf.cdf(result.statistic**2, 1, 15, 1.3**2 * 70 / 17), 1e-9)
 
 
@@ -142,4 +142,6 @@ def test_scale_models_agree_with_a_direct_solution():
 
         ratio = oracles.umpu_pvalue(cdf, f, (0.9, 9), (0, 1e3))
     assert run("exponential-mean", aircondit, margin=(60, 170)).pvalue == close(float(mean), 1e-9)
-    assert run("variance-ratio", aircondit, aircondit7, margin=(0.9, 9)).pvalue == close(float(ratio), 1e-9)
+    assert run("variance-ratio", aircondit, aircondit7, normal=True, margin=(0.9, 9)).pvalue == close(
+        float(ratio), 1e-9
+    )

@@ -29,7 +29,7 @@ def rebuilt(result, counts):
 )
 def test_the_binomial_test_is_the_optimal_one_without_its_randomisation(n, margin, alpha):
     counts = np.arange(n + 1)
-    result = run("binomial", np.arange(n)[:, None] < counts, margin=margin, alpha=alpha)
+    result = run("binomial", np.arange(n)[:, None] < counts, test="umpu", margin=margin, alpha=alpha)
     best, ends = optimal_test(lambda p: stats.binom.pmf(counts, n, p), margin, alpha)
     chances = rebuilt(result, counts)
     assert ends @ chances == close([alpha, alpha], 1e-7)
@@ -42,7 +42,7 @@ def test_the_binomial_test_is_the_optimal_one_without_its_randomisation(n, margi
 @pytest.mark.parametrize(("n", "margin"), [(10, (0.44, 0.47)), (25, (0.19, 0.21)), (100, (0.14, 0.23))])
 def test_a_region_that_is_a_sliver_of_two_counts_has_its_level(n, margin, alpha):
     counts = np.arange(n + 1)
-    chances = rebuilt(run("binomial", Counts(1, n), margin=margin, alpha=alpha), counts)
+    chances = rebuilt(run("binomial", Counts(1, n), test="umpu", margin=margin, alpha=alpha), counts)
     assert [chances @ stats.binom.pmf(counts, n, end) for end in margin] == close([alpha, alpha], 1e-8)
 
 
@@ -52,7 +52,11 @@ def test_a_region_that_is_a_sliver_of_two_counts_has_its_level(n, margin, alpha)
 def test_the_odds_ratio_test_is_the_optimal_conditional_one(n, total, margin):
     counts = np.arange(max(total - n[1], 0), min(total, n[0]) + 1)
     result = run(
-        "odds-ratio", np.arange(n[0])[:, None] < counts, np.arange(n[1])[:, None] < total - counts, margin=margin
+        "odds-ratio",
+        np.arange(n[0])[:, None] < counts,
+        np.arange(n[1])[:, None] < total - counts,
+        test="umpu",
+        margin=margin,
     )
     best, _ = optimal_test(lambda psi: stats.nchypergeom_fisher.pmf(counts, sum(n), n[0], total, psi), margin, 0.05)
     assert rebuilt(result, counts) == pytest.approx(best, abs=1e-5)
@@ -83,8 +87,8 @@ def test_poisson_tost_agrees_with_statsmodels():
     assert (result.pvalue_low, result.pvalue_high) == close(
         (expected.results_larger.pvalue, expected.results_smaller.pvalue), 1e-10
     )
-    assert run("poisson-ratio", [3, 0, 4], [1, 1], margin=(0.5, 9)) == run(
-        "poisson-ratio", Counts(7, 3), Counts(2, 2), margin=(0.5, 9)
+    assert run("poisson-ratio", [3, 0, 4], [1, 1], dispersion="fixed", margin=(0.5, 9)) == run(
+        "poisson-ratio", Counts(7, 3), Counts(2, 2), dispersion="fixed", margin=(0.5, 9)
     )
 
 
@@ -108,7 +112,12 @@ def score(x1, n1, x2, n2, delta):
 @pytest.mark.parametrize("counts", [(56, 70, 48, 80), (0, 10, 0, 20), (10, 10, 0, 20), (9, 10, 20, 20)])
 def test_the_score_test_uses_the_constrained_estimates(counts):
     result = run(
-        "proportion-difference", Counts(*counts[:2]), Counts(*counts[2:]), margin=(-0.1, 0.3), correction=False
+        "proportion-difference",
+        Counts(*counts[:2]),
+        Counts(*counts[2:]),
+        approximation="score",
+        margin=(-0.1, 0.3),
+        correction=False,
     )
     expected = stats.norm.sf(score(*counts, -0.1)), stats.norm.cdf(score(*counts, 0.3))
     assert (result.pvalue_low, result.pvalue_high) == close(expected, 1e-6)
@@ -119,12 +128,19 @@ def test_the_score_test_uses_the_constrained_estimates(counts):
 def test_the_score_test_agrees_with_statsmodels(correction):
     samples = Counts(56, 70), Counts(48, 80)
     expected = proportion.score_test_proportions_2indep(56, 70, 48, 80, compare="diff", correction=correction)
-    assert run("proportion-difference", *samples, test="significance", correction=correction).pvalue == close(
-        expected.pvalue, 1e-9
-    )
+    assert run(
+        "proportion-difference", *samples, test="significance", approximation="score", correction=correction
+    ).pvalue == close(expected.pvalue, 1e-9)
     # Away from 0, statsmodels' cubic has the second count in place of the second size, so they must be equal.
     expected = proportion.tost_proportions_2indep(66, 70, 80, 80, -0.15, 0.1, method="score", correction=correction)
-    result = run("proportion-difference", Counts(66, 70), Counts(80, 80), margin=(-0.15, 0.1), correction=correction)
+    result = run(
+        "proportion-difference",
+        Counts(66, 70),
+        Counts(80, 80),
+        approximation="score",
+        margin=(-0.15, 0.1),
+        correction=correction,
+    )
     assert result.pvalue == close(expected.pvalue, 1e-8)
 
 

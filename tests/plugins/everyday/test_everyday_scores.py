@@ -21,7 +21,7 @@ def pairs(*counts):
 
 
 def score(model, *samples, at, **options):
-    result = eqkit.run(model, *samples, test="significance", **options)
+    result = eqkit.run(model, *samples, approximation="score", test="significance", **options)
     return special.ndtri(result.pvalue_function(at))
 
 
@@ -56,7 +56,14 @@ def test_exchanging_the_samples_inverts_the_risk_ratio(first, second):
 
 def test_degenerate_risks():
     def run(first, second):
-        return eqkit.run("risk-ratio", Counts(first, 10), Counts(second, 15), margin=(0.7, 1.3), correction=False)
+        return eqkit.run(
+            "risk-ratio",
+            Counts(first, 10),
+            Counts(second, 15),
+            margin=(0.7, 1.3),
+            correction=False,
+            approximation="score",
+        )
 
     nothing = run(0, 0)
     assert (nothing.pvalue, nothing.confidence_interval()) == (0.5, (0, np.inf))
@@ -69,7 +76,9 @@ def test_degenerate_risks():
 @pytest.mark.parametrize("test", ["tost", "significance", "minimum-effect"])
 @pytest.mark.parametrize("n", [(12, 17), (140, 190)])
 def test_the_risk_ratios_power_sums_over_all_tables(test, n):
-    procedure = Procedure("risk-ratio", test=test, **({} if test == "significance" else {"margin": (0.6, 1.4)}))
+    procedure = Procedure(
+        "risk-ratio", approximation="score", test=test, **({} if test == "significance" else {"margin": (0.6, 1.4)})
+    )
     first, second = (each.ravel() for each in np.meshgrid(np.arange(n[0] + 1), np.arange(n[1] + 1)))
     samples = (np.arange(size)[:, None] < count for size, count in zip(n, (first, second), strict=True))
     chances = stats.binom.pmf(first, n[0], 0.45 * 1.3) * stats.binom.pmf(second, n[1], 0.45)
@@ -90,14 +99,21 @@ def test_tangos_score_agrees_with_maximising_the_likelihood(b, c, delta):
 
 def test_no_difference_in_pairs_is_mcnemars_test():
     result = eqkit.run(
-        "proportion-difference", *pairs(30, 11, 4, 5), paired=True, correction=False, test="significance"
+        "proportion-difference",
+        *pairs(30, 11, 4, 5),
+        paired=True,
+        correction=False,
+        approximation="score",
+        test="significance",
     )
     theirs = contingency_tables.mcnemar([[30, 11], [4, 5]], exact=False, correction=False)
     assert (result.n, result.pvalue) == (50, pytest.approx(theirs.pvalue))
 
 
 def test_degenerate_pairs():
-    procedure = Procedure("proportion-difference", paired=True, correction=False, margin=(-0.1, 0.2))
+    procedure = Procedure(
+        "proportion-difference", paired=True, correction=False, approximation="score", margin=(-0.1, 0.2)
+    )
     agreeing, square = procedure(*pairs(12, 0, 0, 8)), stats.norm.isf(0.05) ** 2
     assert agreeing.pvalue == pytest.approx(stats.norm.sf((20 * 0.1 / 0.9) ** 0.5))
     assert agreeing.confidence_interval() == pytest.approx((-square / (20 + square), square / (20 + square)))
@@ -162,7 +178,10 @@ def test_labels_with_different_totals_get_their_own_answers(model):
     totals = np.round(10 ** rng.uniform(0.5, 5, (12, 2))).astype(int)
     found = rng.binomial(totals, 0.4)
     table = {"k": found.ravel(), "n": totals.ravel(), "arm": ["a", "b"] * 12, "site": np.arange(24) // 2}
-    procedure = Procedure(model, margin=(-0.1, 0.2) if model == "proportion-difference" else (0.7, 1.6))
+    approximation = "exact" if model == "odds-ratio" else "score"
+    procedure = Procedure(
+        model, approximation=approximation, margin=(-0.1, 0.2) if model == "proportion-difference" else (0.7, 1.6)
+    )
     each = procedure(data=table, column="k", total="n", group="arm", by="site")
     alone = [procedure(*map(Counts, ks, ns)) for ks, ns in zip(found.tolist(), totals.tolist(), strict=True)]
     assert len(each._batch.outcomes) == 1

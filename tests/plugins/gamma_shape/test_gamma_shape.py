@@ -69,7 +69,7 @@ def pair_cdf(y, theta):
 @pytest.mark.parametrize("x", [(1, 1.01), (1, 3), (1, 4.9), (1, 200)])
 def test_umpu_pvalue_for_two_observations(x, margin):
     expected = oracles.umpu_pvalue(pair_cdf, -mp.log(oracles.gamma_dispersion(x)), margin, (-12, 90))
-    assert eqkit.run("gamma-shape", x, margin=margin).pvalue == close(
+    assert eqkit.run("gamma-shape", x, test="umpu", margin=margin).pvalue == close(
         float(expected), 1e-6 if margin[0] > 0.9 else 1e-9
     )
 
@@ -81,7 +81,7 @@ def test_small_pvalues_in_the_middle_of_the_region_keep_their_accuracy(offset):
     half = mp.sqrt(1 - mp.exp(-y))
     x = [float(1 - half), float(1 + half)]
     expected = oracles.umpu_pvalue(pair_cdf, -mp.log(oracles.gamma_dispersion(x)), (low, high), (-12, 90))
-    assert eqkit.run("gamma-shape", x, margin=(low, high)).pvalue == close(float(expected), 1e-5)
+    assert eqkit.run("gamma-shape", x, test="umpu", margin=(low, high)).pvalue == close(float(expected), 1e-5)
 
 
 @pytest.mark.parametrize("prior", ["flat", "jeffreys"])

@@ -33,7 +33,7 @@ def test_the_figures_come_from_the_extreme_eigenvalues():
 
 def test_one_column_gives_two_one_sided_f_tests():
     ours = eqkit.run(MODEL, X[:, 0], Y[:, 0], margin=(0.3, 2))
-    usual = eqkit.run("variance-ratio", X[:, 0], Y[:, 0], margin=(0.3, 2), test="tost")
+    usual = eqkit.run("variance-ratio", X[:, 0], Y[:, 0], margin=(0.3, 2), test="tost", normal=True)
     assert (ours.estimate, ours.pvalue) == pytest.approx((usual.estimate, usual.pvalue))
     assert ours.confidence_interval() == pytest.approx(usual.confidence_interval())
 

@@ -84,7 +84,7 @@ def test_case_2_critical_values(eps, expected):
 
 def test_with_one_property_an_unknown_scale_gives_tost():
     result = eqkit.run(MODEL, trt1, ctrl[:7], cov=4.0, scale="unknown", margin=0.6)
-    tost = eqkit.run("normal-difference", trt1, ctrl[:7], test="tost", margin=1.2)
+    tost = eqkit.run("normal-difference", trt1, ctrl[:7], test="tost", equal_var=True, margin=1.2)
     assert result.pvalue == close(tost.pvalue, 1e-12)
     assert 2 * result.smallest_margin == close(max(map(abs, tost.confidence_interval())), 1e-8)
 

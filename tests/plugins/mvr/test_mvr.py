@@ -92,7 +92,7 @@ def test_umpu_pvalue_for_two_pairs(margin, shift):
 
     with mp.workdps(120):
         expected = oracles.umpu_pvalue(cdf, r, margin, (-1, 1))
-    assert eqkit.run("normal-mvr", *samples, margin=margin).pvalue == close(
+    assert eqkit.run("normal-mvr", *samples, test="umpu", margin=margin).pvalue == close(
         float(expected), 1e-6 if margin[1] < 1 else 1e-9
     )
 

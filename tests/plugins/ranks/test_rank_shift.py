@@ -14,9 +14,9 @@ SAMPLE = st.lists(st.integers(-4, 6), min_size=2, max_size=6).map(np.array)
 quick = settings(max_examples=30, deadline=None, derandomize=True)
 
 
-def tails(*samples, at, **options):
+def tails(*samples, at, equal_var=True, **options):
     procedures = (
-        eqkit.Procedure("rank-shift", test="significance", null=at, alternative=side, **options)
+        eqkit.Procedure("rank-shift", equal_var=equal_var, test="significance", null=at, alternative=side, **options)
         for side in ("less", "greater")
     )
     return [procedure(*samples).pvalue for procedure in procedures]
@@ -56,7 +56,9 @@ def test_ties_in_tenths_survive_the_shift(x, y, shift):
 @quick
 @given(SAMPLE, st.none() | SAMPLE, st.sampled_from([0.03, 0.05, 0.2]))
 def test_the_interval_is_what_the_test_does_not_reject(x, y, alpha):
-    result = eqkit.run("rank-shift", *([x / 10] if y is None else [x / 10, y / 10]), margin=1, alpha=alpha)
+    result = eqkit.run(
+        "rank-shift", *([x / 10] if y is None else [x / 10, y / 10]), equal_var=True, margin=1, alpha=alpha
+    )
     shifts = np.arange(-11, 11.1, 0.25 if y is None else 0.5)
     kept = shifts[[min(enumerated(x - shift, y)) >= alpha for shift in shifts]]
     low, high = np.floor(2 * kept[0]) / 20, np.ceil(2 * kept[-1]) / 20
@@ -75,7 +77,7 @@ def test_differences_that_the_user_took_keep_their_ties():
 @pytest.mark.parametrize(("n", "method"), [((50, 43), "exact"), ((3, 900), "exact"), ((90, 70), "asymptotic")])
 def test_two_samples_agree_with_scipy_and_name_the_method(n, method):
     x, y = (np.random.default_rng(size).normal(size=size).round(12 if method == "exact" else 1) for size in n)
-    result = eqkit.run("rank-shift", x, y, margin=(-0.55, np.inf))
+    result = eqkit.run("rank-shift", x, y, equal_var=True, margin=(-0.55, np.inf))
     assert result.pvalue == pytest.approx(stats.mannwhitneyu(x + 0.55, y, alternative="greater", method=method).pvalue)
     assert result.approximation == ("exact" if method == "exact" else "normal")
     assert any("normal approximation" in note for note in result.notes) == (method != "exact")
@@ -119,18 +121,19 @@ def test_a_large_interval_ends_where_the_test_turns(digits):
 
 
 def test_degenerate_data_get_their_permutation_pvalues():
-    same = eqkit.run("rank-shift", [5] * 4, [5] * 6, margin=1)
+    same = eqkit.run("rank-shift", [5] * 4, [5] * 6, equal_var=True, margin=1)
     assert (same.pvalue, same.confidence_interval()) == (pytest.approx(1 / 210), (0, 0))
     assert any("repeats" in note for note in same.notes)
     assert tails([5] * 4, [5] * 6, at=0) == tails([0] * 7, at=0) == tails([5] * 99, [5] * 99, at=0) == [1, 1]
-    apart = eqkit.run("rank-shift", [7, 8, 9], [1, 2, 3], margin=(0, np.inf))
+    apart = eqkit.run("rank-shift", [7, 8, 9], [1, 2, 3], equal_var=True, margin=(0, np.inf))
     assert apart.pvalue == pytest.approx(1 / 20) and not apart.reject
     assert apart.confidence_interval() == (-np.inf, np.inf)
 
 
 def test_an_outlier_leaves_the_other_ranks_alone():
     x, y = np.array([1.1, 2.3, 0.4, 3.7, 99]), np.array([1.2, 0.3, 2.2, 0.9])
-    assert tails(np.r_[x[:-1], 1e200], y, at=0.05) == tails(x, y, at=0.05)
+    for equal_var in (True, False):
+        assert tails(np.r_[x[:-1], 1e200], y, at=0.05, equal_var=equal_var) == tails(x, y, at=0.05, equal_var=equal_var)
 
 
 def test_a_batch_with_and_without_ties_is_a_loop():

@@ -62,9 +62,15 @@ def test_a_logistic_batch_equals_a_loop():
 def test_logistic_umpu_counts_the_whole_atom_as_the_exact_test_does(counts, margin):
     repeats = [counts[0], counts[1] - counts[0], counts[2], counts[3] - counts[2]]
     result = eqkit.run(
-        "logistic", np.repeat([1, 0, 1, 0], repeats), np.repeat([3, 3, 1, 1], repeats), margin=np.divide(margin, 2)
+        "logistic",
+        np.repeat([1, 0, 1, 0], repeats),
+        np.repeat([3, 3, 1, 1], repeats),
+        test="umpu",
+        margin=np.divide(margin, 2),
     )
-    exact = eqkit.run("odds-ratio", eqkit.Counts(*counts[:2]), eqkit.Counts(*counts[2:]), margin=np.exp(margin))
+    exact = eqkit.run(
+        "odds-ratio", eqkit.Counts(*counts[:2]), eqkit.Counts(*counts[2:]), test="umpu", margin=np.exp(margin)
+    )
     assert result.pvalue == close(exact.pvalue, 0.05)
     assert result.reject == (result.critical_region.low < result.statistic < result.critical_region.high)
     assert any("continuity" in note for note in result.notes) == (counts[1] < 100)

@@ -18,7 +18,7 @@ from eqkit import Censored
 @pytest.mark.parametrize(("interest", "term"), [(-1, "new"), ("dose", "dose"), ("site=c", "site[T.c]")])
 def test_linear_agrees_with_statsmodels(interest, term):
     peer = smf.ols("level ~ new + dose + site", study()).fit()
-    result = run("linear", study(), **ARMS, covariates=["dose", "site"], interest=interest)
+    result = run("linear", study(), **ARMS, covariates=["dose", "site"], interest=interest, equal_var=True)
     assert [result.estimate, result.statistic] == close([peer.params[term], peer.tvalues[term]], 1e-10)
     assert result.confidence_interval() == close(peer.conf_int(0.1).loc[term].to_numpy(), 1e-8)
     assert result.approximation == "exact"
@@ -45,7 +45,7 @@ def test_poisson_agrees_with_statsmodels():
 def test_totals_give_what_a_row_for_each_trial_does(test):
     table = study(n=120).assign(total=1, successes=lambda table: 1 * (table["cured"] == "yes"))
     summed = table.groupby(["arm", "site"], as_index=False)[["successes", "total"]].sum()
-    words = {**ARMS, "covariates": "site", "test": test}
+    words = {**ARMS, "covariates": "site", "test": test, "dispersion": "fixed"}
     short = run("logistic", summed, **words, column="successes", total="total")
     assert figures(short) == close(figures(run("logistic", table, **words)), 1e-6)
 
@@ -89,7 +89,7 @@ def test_the_defaults_follow_the_censoring():
 def test_uncensored_lognormal_is_linear_on_logs_and_fraser_reid_comes_close():
     table = study(n=14).assign(hours=lambda table: np.exp(table["level"]), failed=1)
     words = {**ARMS, "covariates": "dose"}
-    exact = figures(run("linear", table, **words))
+    exact = figures(run("linear", table, equal_var=True, **words))
     assert figures(run("lognormal-regression", table, **words)) == close(exact, 1e-8)
     for model in ("linear", "lognormal-regression"):
         ends = run(model, table, **words, approximation="fraser-reid").confidence_interval()
@@ -130,13 +130,16 @@ def test_many_rows_agree_with_statsmodels():
     x = rng.normal(size=(20_000, 2))
     counts = rng.poisson(np.exp(12 + x @ [0.3, 0.1]))
     peer = sm.GLM(counts, sm.add_constant(x), sm.families.Poisson()).fit()
-    result = eqkit.run("poisson-regression", counts, x, margin=(0, 0.2), test="tost")
+    result = eqkit.run("poisson-regression", counts, x, margin=(0, 0.2), test="tost", dispersion="fixed")
     assert result.confidence_interval() == close(peer.conf_int(0.1)[2], 1e-7)
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_bootstrap_agrees_with_the_default_approximation(model):
-    words = {**ARMS, "covariates": "dose"}
+    words = {**ARMS, "covariates": "dose"} | {
+        "linear": {"equal_var": True},
+        "poisson-regression": {"dispersion": "fixed"},
+    }.get(model, {})
     low = run(model, study(n=40), **words).confidence_interval(0.8).low
     simulated = run(model, study(n=40), **words, margin=(low, np.inf), approximation="bootstrap", replications=1499)
     assert_rate(simulated.pvalue, 0.1, 1499)

@@ -87,13 +87,6 @@ def test_a_forgotten_event_column_raises_a_warning():
         run("weibull-regression", study().drop(columns="failed"), **ARMS, event=None)
 
 
-def test_overdispersion_is_warned_of():
-    with pytest.warns(InputWarning, match="vary more"):
-        run("poisson-regression", study().assign(count=lambda table: 3 * table["count"]), **ARMS, covariates="dose")
-    for seed in range(5):
-        assert "vary more" not in str(run("poisson-regression", study(seed), **ARMS, covariates="dose").notes)
-
-
 @pytest.mark.parametrize("label", ["a", "b"])
 @pytest.mark.parametrize(
     ("model", "column", "nothing"),

@@ -14,7 +14,7 @@ DESIGN = {"before": [1.0, 2, 4, 8, 3, 2], "site": list("ababba"), "new": [1, 1, 
 
 
 def test_two_groups_plan_as_the_t_test_does():
-    linear, plain = (Procedure(model, margin=(-0.8, 1.1)) for model in ("linear", "normal-difference"))
+    linear, plain = (Procedure(model, equal_var=True, margin=(-0.8, 1.1)) for model in ("linear", "normal-difference"))
     for n in (9, 600_000_000):
         truth = {"at": 0.2, "sd": n**0.5 / 8}
         expected = plain.power(n=(2 * n // 3, n // 3), **truth)
@@ -23,12 +23,13 @@ def test_two_groups_plan_as_the_t_test_does():
     assert 2 * plain.sample_size(at=0.2, sd=1.5) - size in (0, 1)
 
 
+@pytest.mark.parametrize("equal_var", [True, False])
 @pytest.mark.parametrize(("table", "n"), [(dict, 10), (pd.DataFrame, 41), (pl.DataFrame, 24)])
-def test_exact_power_agrees_with_simulation(table, n):
-    procedure = Procedure("linear", margin=(0.6, 1.9), ratio=True)
+def test_the_power_agrees_with_simulation(table, n, equal_var):
+    procedure = Procedure("linear", margin=(0.6, 1.9), ratio=True, equal_var=equal_var)
     truth = {"n": n, "at": 1.2, "sd": n**0.5 / 13, "covariates": table(DESIGN)}
     power = procedure.power(**truth)
-    assert power.method == "exact"
+    assert (power.method == "exact") == equal_var
     assert_rate(eqkit.simulate(procedure, **truth, replications=10_000, rng=0).rate, power, 10_000)
 
 

@@ -38,10 +38,7 @@ def test_the_sandwich_agrees_with_whole_matrices(model):
     df = np.trace(G @ G.T) ** 2 / ((G @ G.T) ** 2).sum()
     result = run(model, data=rows.sample(frac=1, random_state=0), covariates=["x"], cluster="c", **WORDS)
     assert result.confidence_interval() == pytest.approx(stats.t.interval(0.9, df, fit.params[0], error), rel=1e-6)
-    assert (result.approximation, result.options) == (
-        "sandwich",
-        {"interest": -1, "ratio": False, "dispersion": "fixed"},
-    )
+    assert (result.approximation, result.options) == ("sandwich", {"interest": -1, "ratio": False})
 
 
 def test_an_estimated_dispersion_is_pearsons():
