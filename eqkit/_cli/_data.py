@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eqkit import datasets
-from eqkit._cli._parser import Parser, UsageError, flag_for
+from eqkit._cli._parser import TRUTH, Parser, UsageError, flag_for
 from eqkit._cli._reading import MISSING_HELP, read_settings
 from eqkit._cli._summaries import summary_samples, summary_usage
 from eqkit._data._prepared import Prepared
@@ -60,7 +60,9 @@ def add_data_arguments(parser: Parser) -> None:
     more.add_argument("--against", metavar="LABEL", help="the reference group, with which each other one is compared")
     more.add_argument("--frequency", metavar="NAME", help="the column that says how often each row occurred")
     more.add_argument("--success", metavar="LABEL", help="which of two outcomes counts")
-    more.add_argument("--categories", **several, metavar="NAME", help="the covariates whose numbers are labels")
+    any_number: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NAME"}
+    more.add_argument("--categories", **any_number, help="the covariates whose numbers are labels; alone, none")
+    more.add_argument("--ignore", **any_number, help="unused columns that play no part; alone, it waives every doubt")
     more.add_argument(
         "--cluster", **several, metavar="NAME", help="the column of batches or subjects, where the model allows"
     )
@@ -79,6 +81,13 @@ def add_column_arguments(parser: Parser, model: Model) -> dict[str, str]:
             flag = parser.claim(flags[column.name], f"the column {column.name!r} of model {model.name!r}")
             purpose = column.purpose.replace("%", "%%")
             group.add_argument(flag, dest=flag, nargs="+", action="extend", metavar="NAME", help=purpose)
+    if "censored" in flags:
+        purpose = "the column that is 1 where a value is censored"
+        group.add_argument("--censored", dest="--censored", metavar="NAME", help=purpose)
+    if "logged" in flags:
+        purpose = "whether the values are natural logarithms already"
+        parser.switches.add("--logged")
+        group.add_argument("--logged", dest="--logged", type=_truth, metavar="[true|false]", help=purpose)
     return flags
 
 
@@ -88,14 +97,16 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
     figures = list(summary_samples(arguments, model))
     given = vars(arguments)
     words = {word: given[word if word in TABLE_WORDS else flags[word]] for word in model.layout.words}
+    if words["ignore"] == []:
+        words["ignore"] = True
     if path is None:
-        stray = [flags[word] for word, value in words.items() if value is not None]
+        stray = [flags[word] for word, value in words.items() if value is not None and value is not True]
         if stray or arguments.sheet is not None:
             raise UsageError(f"{[*stray, '--sheet'][0]} needs a FILE, straight after MODEL, or --dataset NAME.")
         if not figures:
             raise UsageError(f"Give the data: {' or '.join(['FILE', '--dataset NAME', *summary_usage(model)])}.")
         prepared = split(procedure._setups.model_for(len(figures)), figures, 0, "raise")
-        return prepared._replace(origin=Origin(samples=tuple(map(figures_origin, figures)))), []
+        return prepared._replace(origin=Origin(samples=tuple(map(figures_origin, figures))), words=words), []
     if len(figures) >= max(model.layout.samples) and not model.layout.or_more:
         raise UsageError(
             f"Model {model.name!r} takes {samples_in_words(model.layout.samples, False)}, so give the file or the "
@@ -105,7 +116,11 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
     request = Request.checked(model, words, omit=arguments.omit_missing)
     values, labels, expected = request.for_reading(model)
     source = open_source(path, values, labels, read_settings(arguments, request.missing), expected)
-    return select(model, source, request, figures), source.remarks()
+    return select(model, source, request, figures)._replace(words=words), source.remarks()
+
+
+def _truth(word: str) -> bool | str:
+    return TRUTH.get(word.lower(), word)
 
 
 def _conditions(given: list[list[str]], flag: str) -> dict[str, list[str]]:

@@ -21,7 +21,7 @@ _SIZE_EXAMPLES = (
     "eqkit sample-size gamma-shape --margin 0.5 2 --power 0.8 --at 1",
     "eqkit sample-size normal-difference --margin 1 --power 0.9 --at 0 --sd 1 --allocation 2 1",
 )
-_FLAGS = {"at": "--at", "replications": "--replications", "rng": "--seed"}
+_FLAGS = {"at": "--at", "replications": "--replications", "rng": "--seed", "ignore": "--ignore"}
 
 
 def power(words: list[str], registry: Registry) -> Output:
@@ -75,6 +75,7 @@ def add_planning_arguments(parser: Parser) -> Any:
     add_procedure_arguments(parser)
     group = parser.add_argument_group("the study")
     group.add_argument("--at", type=number, metavar="VALUE", help="the true value of the parameter")
+    group.add_argument("--ignore", action="store_true", help="waive any doubt about the margin or the true values")
     simulation = parser.add_argument_group("simulation (used only where no formula gives the power)")
     simulation.add_argument("--replications", type=count, metavar="COUNT", help="the number of simulated studies")
     simulation.add_argument(

@@ -29,6 +29,7 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
         return f"{flags[found['name']]} {value}".rstrip()
 
     message = message.replace('nan_policy="omit"', "--omit-missing")
+    message = message.replace("categories=[]", "--categories alone")
     message = _SUMMARY_CALL.sub(lambda found: SUMMARY_USAGE[found[1]], message)
     message = _KEYWORD.sub(as_flag, message)
     for name, flag in flags.items():

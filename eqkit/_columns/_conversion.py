@@ -11,7 +11,7 @@ from eqkit._columns._frames import column_array, frame_columns, frame_names, is_
 from eqkit._errors import InputError
 from eqkit.numerics import Array
 
-TRUTH = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
+TRUTH = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 
 def as_floats(sample: Any, label: str, *, words: Mapping[str, float] = {}) -> Array:

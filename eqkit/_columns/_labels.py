@@ -80,13 +80,14 @@ def fits_among(labels: Labels, code: int) -> bool:
     return mark in ("null", "Null") or mark.lower() == "none"
 
 
-def lookalikes(title: str, levels: Sequence[Hashable], used: Collection[int], *, by_case: bool) -> Iterator[str]:
+def lookalikes(title: str, levels: Sequence[Hashable], used: Collection[int]) -> Iterator[str]:
     """A label such as "New " or "new." beside "new" silently takes rows away from it."""
     spellings: dict[str, int] = {}
     for code, level in enumerate(levels):
         spelling = " ".join(unicodedata.normalize("NFKC", label_text(level)).split()).rstrip(".,;:")
-        first = spellings.setdefault(spelling.casefold() if by_case else spelling, code)
-        if first != code and (first in used or code in used):
+        first = spellings.setdefault(spelling.casefold(), code)
+        # Letter case alone has a keyword of its own.
+        if label_text(levels[first]).casefold() != label_text(level).casefold() and (first in used or code in used):
             yield (
                 f"Column {quoted(title)} has both {levels[first]!r} and {level!r}, which were taken as different "
                 "labels. If they are one, spell them alike."
@@ -94,12 +95,12 @@ def lookalikes(title: str, levels: Sequence[Hashable], used: Collection[int], *,
             return
 
 
-def numbers_as_labels(title: str, labels: Labels, *, is_category: bool) -> Iterator[str]:
+def numbers_as_labels(title: str, labels: Labels) -> Iterator[str]:
     """One stray word turns a covariate of numbers into text, and each number would then get a coefficient."""
     levels, counts = [label_text(level) for level in labels.levels], labels.counts
     numbered = np.array([_NUMBER.fullmatch(level) is not None for level in levels], bool)
     words = [level for level, is_number in zip(levels, numbered, strict=True) if not is_number]
-    is_many = numbered.sum() > _MOST_NUMBERED_LEVELS and not is_category
+    is_many = numbered.sum() > _MOST_NUMBERED_LEVELS
     if words and is_many and numbered.sum() > len(words):
         raise InputError(
             f"Covariate {quoted(title)} holds numbers, but also the text {listing(words)}. Correct that, or name it "
@@ -108,7 +109,8 @@ def numbers_as_labels(title: str, labels: Labels, *, is_category: bool) -> Itera
     if words and numbered.sum() > 1 and counts[numbered].sum() > counts[~numbered].sum():
         yield (
             f"Covariate {quoted(title)} holds mostly numbers, but also the text {listing(words)}, so each of its "
-            f"{len(levels)} values was taken as a label. If it is a measurement, correct that text."
+            f"{len(levels)} values was taken as a label. If it is a measurement, correct that text; if not, name it "
+            "in categories=."
         )
     elif not words and (is_many or not all(level.isdecimal() for level in levels)):
         yield (

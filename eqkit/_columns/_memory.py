@@ -34,7 +34,7 @@ class MemorySource(Source):
     """Columns are converted only when they are used, so the others may hold anything."""
 
     def __init__(
-        self, columns: Iterable[tuple[Hashable, Any]], marks: Marks | None = None, case: Case | None = "respect"
+        self, columns: Iterable[tuple[Hashable, Any]], marks: Marks | None = None, case: Case | None = None
     ) -> None:
         super().__init__(case)
         self._columns: dict[Hashable, list[Any]] = {}

@@ -38,11 +38,10 @@ class Source(ABC):
     categories
         The columns that the user declared to hold labels.
     doubts
-        The warnings that reading has given cause for.
+        The doubts that reading has given cause for.
     """
 
     size: int
-    asks_about_case = False
 
     def __init__(self, case: Case | None, categories: Collection[Hashable] = ()) -> None:
         self.case, self.categories = case, set(categories)
@@ -64,7 +63,7 @@ class Source(ABC):
                 [None if is_mark(level) and str(level).casefold() not in wanted else level for level in labels.levels]
             )
         folded = labels.renamed([str(level).casefold() for level in labels.levels])
-        is_respected = self.asks_about_case and self.case == "respect"
+        is_respected = self.case == "respect"
         if words <= FLAGS.keys() or (len(folded.levels) == 2 and not is_respected):
             return folded
         self.doubt_lookalikes(name, labels.levels)
@@ -84,8 +83,8 @@ class Source(ABC):
             places = {label_text(level): place for place, level in enumerate(order)}
             ranks = [places.get(label_text(level), len(places)) for level in labels.levels]
             return Reading.of(labels.only(np.argsort(ranks, kind="stable").tolist()), is_ordered=True)
-        if not is_declared:
-            self.doubts += numbers_as_labels(self.title(name), labels, is_category=is_category)
+        if not (is_declared or is_category):
+            self.doubts += numbers_as_labels(self.title(name), labels)
         return Reading.of(labels)
 
     def finite(self, name: Hashable, rows: Index, values: Array | None = None) -> Array:
@@ -99,7 +98,12 @@ class Source(ABC):
         """Only where one of the two is among those `used`, if any are given."""
         if any(isinstance(level, str) for level in levels):
             concerned = set(used) or range(len(levels))
-            self.doubts += lookalikes(self.title(name), levels, concerned, by_case=not self.asks_about_case)
+            self.doubts += lookalikes(self.title(name), levels, concerned)
+
+    def require_column(self, name: Hashable) -> None:
+        """For a column that is named but not read."""
+        if str(name) not in (titles := [str(each) for each in self.others(())]):
+            raise InputError(f"The table has no column {quoted(str(name))}.{nearest(name, titles)}")
 
     def find(self, name: Hashable, typed: Hashable, levels: Sequence[Hashable], noun: str = "label") -> int:
         """The place of the label that the user means."""
@@ -127,7 +131,7 @@ class Source(ABC):
             elif is_gap is None and not is_quiet and not fits_among(labels, code) and name not in self.categories:
                 self.doubts.append(
                     f"In column {quoted(self.title(name))}, {quoted(str(level))} was taken as a label like any other. "
-                    f"If it marks a missing value, say so with missing={str(level)!r}."
+                    f"If it marks a missing value, say so with missing={str(level)!r}, and if not, say ignore=True."
                 )
         return labels.without(gaps)
 
@@ -143,8 +147,8 @@ class Source(ABC):
                 raise self.error(
                     name,
                     int(rows[np.argmax(labels.codes == code)]),
-                    f"{quoted(str(level))} differs from {quoted(str(first))} only in letter case. Say whether they are "
-                    "the same (--label-case ignore) or not (--label-case respect).",
+                    f"{quoted(str(level))} differs from {quoted(str(first))} only in letter case. Spell them alike, "
+                    'or say whether they are the same, with label_case="ignore", or not, with label_case="respect".',
                 )
         return labels.renamed(firsts) if len(spellings) < len(firsts) else labels
 

@@ -1,5 +1,6 @@
 """Samples in which some values are known only to lie beyond a limit."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,14 @@ from eqkit._columns._frames import is_frame, is_pandas
 from eqkit._errors import InputError
 from eqkit.interfaces import Model, Reduction
 from eqkit.numerics import Array, Index, Mask
+
+# What the name of a column suggests that a 1 in it means.
+SAYS_CENSORED = re.compile(r"(?<!un)(?<!not.)(?<!not)(?<!non.)(?<!non)(censor|cnsr|(?<![a-z])cens(?![a-z])|suspen)")
+SAYS_DETECTED = re.compile(r"detect|(?<![a-z])(l?lo[dq]|b[ld][ql])(?![a-z])")
+SAYS_EVENT = frozenset(
+    {"event", "evt", "observed", "uncensored", "delta", "fail", "failed", "failure", "broken", "ended"}
+    | {"died", "dead", "death", "relapse", "relapsed", "recurrence", "progressed", "progression"}
+)
 
 
 @attrs.frozen(eq=False, init=False)

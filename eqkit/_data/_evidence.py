@@ -1,6 +1,6 @@
 """What the rules about a table get to see: its observations in long form, and its unused columns beside them."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Set
 from functools import cached_property
 
 import attrs
@@ -13,6 +13,7 @@ from eqkit.interfaces import Table
 from eqkit.numerics import Array, Index
 
 _MOST_SPARES = 50
+_FILLERS = ("id", "no", "nr", "num", "number", "code", "name", "of")
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -36,8 +37,16 @@ class Spare:
         levels = ordered[is_new]
         return Labels(np.where(np.isnan(self._cells), -1, levels.searchsorted(self._cells)), levels.tolist())
 
-    def is_called(self, names: set[str]) -> bool:
+    @property
+    def recurs(self) -> bool:
+        return 2 * len(self.labels.levels) <= len(self.labels.codes)
+
+    def mentions(self, names: Set[str]) -> bool:
         return not names.isdisjoint(words_in(self.title))
+
+    def is_named(self, names: Set[str]) -> bool:
+        """Whether its title says nothing else, as "Batch no." does and "patient age" does not."""
+        return self.mentions(names) and set(words_in(self.title)) <= {*names, *_FILLERS}
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -58,6 +67,8 @@ class Evidence:
         The number of each observation's sample or group, and of its data set.
     sizes
         Each observation's number of trials or exposure, where the user named them.
+    clusters
+        The number of the outermost clusters in all data sets, where the user named them.
     """
 
     source: Source
@@ -70,6 +81,7 @@ class Evidence:
     sets: Index
     covariates: list[Table]
     sizes: Array | None
+    clusters: int | None
 
     @cached_property
     def spares(self) -> list[Spare]:
@@ -84,12 +96,3 @@ class Evidence:
     def strata(self) -> Index:
         """A number for each group of each data set."""
         return self.sets * self.group_count + self.groups
-
-    @cached_property
-    def predictors(self) -> Array:
-        """The covariates as columns of numbers, with indicators for their commonest labels."""
-        columns = [np.empty((len(self.rows), 0))]
-        for table in self.covariates:
-            for values, levels in zip(table.values.T, table.levels or [None] * table.values.shape[1], strict=True):
-                columns.append(values[:, None] if levels is None else values[:, None] == np.arange(1, len(levels))[:50])
-        return np.hstack(columns) if self.covariates else columns[0]

@@ -1,6 +1,6 @@
 """Reads what samples say about themselves: their names, their columns' names and their indexes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from eqkit._columns._conversion import column_names
@@ -52,24 +52,34 @@ def _reordered(frame: Any, order: list[int], transposed: bool) -> Any:
     return frame.select([names[place] for place in order])
 
 
-def index_doubts(layout: Layout, samples: Sequence[Any], axis: int) -> Iterator[str]:
-    """Rows are matched by position. pandas' indexes can show that they were meant to be matched otherwise."""
+def aligned(together: Sequence[Any], axis: int, doubts: list[str]) -> list[Any]:
+    """Samples whose rows belong together, in the order of the first where pandas' indexes hold the same labels."""
+
+    def index_of(each: Any) -> Any:
+        return each.columns if is_frame(each) and axis in (1, -1) else each.index
+
+    indexes = {place: index_of(each) for place, each in enumerate(together) if is_pandas(each)}
+    first, found = next(iter(indexes.values()), None), list(together)
+    for place, index in indexes.items():
+        # Slices of one long table share no labels, and tell nothing about the pairs.
+        if first is None or len(index) != len(first) or index.equals(first) or set(first).isdisjoint(index):
+            continue
+        if index.is_unique and set(index) == set(first):
+            found[place] = found[place].reindex(first, axis=int(is_frame(found[place]) and axis in (1, -1)))
+        else:
+            one, other = next(
+                (pair for pair in zip(first, index, strict=True) if pair[0] != pair[1]), (first[0], index[0])
+            )
+            doubts.append(
+                f"The rows cannot be paired by their indexes, and by position label {one} would go with label {other}. "
+                "If the indexes name the subjects, align them first. If they mean nothing, say ignore=True."
+            )
+    return found
+
+
+def aligned_samples(layout: Layout, samples: Sequence[Any], axis: int, doubts: list[str]) -> list[Any]:
+    """The columns of a mapping belong together, and so do paired samples."""
     members = [list(sample.values()) if isinstance(sample, Mapping) else [sample] for sample in samples]
-    for together in [[each for group in members for each in group]] if layout.paired else members:
-        indexes = [
-            each.columns if is_frame(each) and axis in (1, -1) else each.index for each in together if is_pandas(each)
-        ]
-        for index in indexes[1:]:
-            if len(index) == len(indexes[0]) and not index.equals(indexes[0]) and _share_labels(indexes[0], index):
-                place = next((place for place, (a, b) in enumerate(zip(indexes[0], index, strict=True)) if a != b), 0)
-                yield (
-                    f"The rows were matched by position, but their indexes disagree: label {indexes[0][place]} was "
-                    f"put with label {index[place]}. If the indexes name the subjects, align them first. If they "
-                    "mean nothing, pass the values alone."
-                )
-                return
-
-
-def _share_labels(first: Any, second: Any) -> bool:
-    """Slices of one long table share none, and tell nothing about the pairs."""
-    return not set(first).isdisjoint(second)
+    sets = [[each for own in members for each in own]] if layout.paired else members
+    columns = iter([each for together in sets for each in aligned(together, axis, doubts)])
+    return [{name: next(columns) for name in each} if isinstance(each, Mapping) else next(columns) for each in samples]

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from eqkit._data._evidence import Evidence
-from eqkit._errors import label_text, quoted
+from eqkit._errors import InputError, label_text, quoted
 from eqkit._pieces._setups import DataShape
 from eqkit._results import Origin
 from eqkit.interfaces import Layout, Model, Reduction, Table
@@ -20,6 +20,7 @@ Figures: TypeAlias = Summary | Counts | Estimate
 
 # Enough to amortise Python's overhead, and few enough that quadrature nodes for all of them fit in memory.
 CHUNK = 8192
+_LARGEST_LOG = 700.0
 
 
 class Part(NamedTuple):
@@ -73,6 +74,7 @@ class Prepared(NamedTuple):
     """A batch of data sets. One data set has the shape ().
 
     `faults` is None unless data sets that cannot be tested are to be skipped. It then has the reason for each so far.
+    `words` are those that the user gave for the data, such as `ignore`.
     """
 
     shape: tuple[int, ...]
@@ -80,6 +82,27 @@ class Prepared(NamedTuple):
     origin: Origin
     evidence: Evidence | None = None
     faults: dict[int, str] | None = None
+    words: Mapping[str, object] = MappingProxyType({})
+
+    def on_its_own_scale(self, layout: Layout) -> "Prepared":
+        """With logarithms undone, for a model that takes them itself."""
+        if not self.words.get("logged"):
+            return self
+        beside = {column.place for column in layout.columns}
+        parts = [
+            part._replace(samples=tuple(each if at in beside else _exp(each) for at, each in enumerate(part.samples)))
+            for part in self.parts
+        ]
+        return self._replace(parts=parts)
+
+
+def _exp(sample: Array | Table | Figures) -> Array | Table:
+    if isinstance(sample, Figures):
+        raise InputError("logged= applies to observations, and not to a summary.")
+    values = sample.values if isinstance(sample, Table) else sample
+    if (np.abs(values) > _LARGEST_LOG).any():
+        raise InputError("With logged=True the values must be natural logarithms, and these are too large for that.")
+    return attrs.evolve(sample, values=np.exp(values)) if isinstance(sample, Table) else np.exp(values)
 
 
 def _has_rows(sample: object) -> bool:

@@ -13,7 +13,7 @@ from eqkit._columns._conversion import TRUTH, as_floats, column_names
 from eqkit._columns._frames import category_order, is_frame
 from eqkit._columns._tables import as_grades, common_order, labelled_table, without_absent_labels
 from eqkit._data._censored import Censored, censoring_word, in_order_of, labelled
-from eqkit._data._labelling import index_doubts, matched_by_name, sample_names
+from eqkit._data._labelling import aligned_samples, matched_by_name, sample_names
 from eqkit._data._prepared import CHUNK, Figures, Part, Prepared, locate, same_sizes, sample_in_words, too_short
 from eqkit._errors import InputError
 from eqkit._results import NOWHERE, Origin
@@ -36,8 +36,11 @@ def split(model: Model, samples: Sequence[Any], axis: int, nan_policy: NanPolicy
         raise InputError(f"Only observations can be censored, and not the {column.name}.")
     samples, labels = matched_by_name(layout, [labelled(sample) for sample in samples], axis)
     censored = {place: in_order_of(sample, samples[place]) for place, sample in censored.items()}
+    doubts: list[str] = []
+    before, samples = samples, aligned_samples(layout, samples, axis, doubts)
+    if any(samples[place] is not before[place] for place in censored):
+        raise InputError("The censored sample has the index of its partner in another order. Align them first.")
     numbers = [censored[place].values if place in censored else sample for place, sample in enumerate(samples)]
-    doubts = list(index_doubts(layout, samples, axis))
     tables = _with_labels(layout, numbers, axis, doubts)
     arrays, columns = _read(model, numbers, axis)
     events = {

@@ -31,7 +31,7 @@ from eqkit._derive.fitting._survival import check_survival, check_survival_on_da
 from eqkit._derive.fitting._validation import check_support, check_values, require_maximum, variation
 from eqkit._derive.integrals._gaussian import NOT_NORMAL, joint_normal
 from eqkit._derive.integrals._integration import INCOMPLETE, is_complete, moves_with_parameters
-from eqkit._errors import ConvergenceError, InputError, warn
+from eqkit._errors import ConvergenceError, InputError
 from eqkit.interfaces import (
     Fitted,
     HasCanonicalLikelihood,
@@ -56,7 +56,7 @@ _SHORT = Note(
     'There are hardly more observations than parameters, so a level of 5% can be 7%. Try approximation="bootstrap".'
 )
 _NOT_A_DENSITY = (
-    "The density of model {!r} does not integrate to a constant, so its answers may be wrong. Check the normalising "
+    "The density of model {!r} does not integrate to a constant, so its answers would be wrong. Check the normalising "
     "constant, the log, and the domain of {}. Say normalize=True to have eqkit find the constant, or normalize=False "
     "if you have only left out terms that hold no parameter."
 )
@@ -104,8 +104,8 @@ class DerivedModel(LikelihoodModel):
         neutral = None if neutral is None else interest.check("neutral", neutral)
         model = cls(name, specification, tuple(linked_start), samplers, attrs.evolve(interest, neutral=neutral))
         check_integrable(model.derivation)
-        for flaw in model.flaws:
-            warn(flaw)
+        if specification.normalize is None and moves_with_parameters(model.derivation, discrete=model.is_discrete):
+            raise InputError(_NOT_A_DENSITY.format(name, specification.observed))
         return model
 
     @cached_property
@@ -119,13 +119,6 @@ class DerivedModel(LikelihoodModel):
     @cached_property
     def is_discrete(self) -> bool:
         return is_discrete(self.derivation)
-
-    @cached_property
-    def flaws(self) -> tuple[str, ...]:
-        is_sound = self.specification.normalize is not None or not moves_with_parameters(
-            self.derivation, discrete=self.is_discrete
-        )
-        return () if is_sound else (_NOT_A_DENSITY.format(self.name, self.specification.observed),)
 
     def for_truth(self, at: float, nuisance: Mapping[str, Any]) -> Self:
         """Simulated fits start from the truth, which also says which of several like maxima is meant."""
@@ -192,7 +185,7 @@ class DerivedModel(LikelihoodModel):
         is_short = not self.is_discrete and sum(n) * specification.observed_count < len(specification.parameters) + 4
         cautions += (_SHORT,) * (is_short and len(specification.parameters) > 2)
         fit: Fit[StudyLikelihood] = Fit.at(likelihood, peak, n if len(n) > 1 else n[0], cautions)
-        suspicions = ambiguities(derivation, fit, [] if self.start else maxima) + tuple(map(Note, self.flaws))
+        suspicions = ambiguities(derivation, fit, [] if self.start else maxima)
         suspicions += counts_as_measurements(base)
         is_confined = specification.quantity is not None and not specification.quantity.is_onto
         may_fork = bool(derivation.structure.why_not_natural) or is_censored or is_confined

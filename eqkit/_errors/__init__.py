@@ -49,7 +49,7 @@ class PluginWarning(UserWarning):
 
 
 class InputWarning(UserWarning):
-    """Input that is valid, but probably not what was meant. The answer is that for the input as given."""
+    """Something about the input that you should know, though it changes no verdict."""
 
 
 _OPENING = ContextVar("opening", default="")

@@ -28,6 +28,10 @@ class Analysis(Protocol):
         """The sample size past which a search gives up."""
 
     @property
+    def waives_doubts(self) -> bool:
+        """Whether every test has kept ignore=True."""
+
+    @property
     def is_jagged(self) -> bool:
         """Whether the power does not rise steadily with n, as with counts."""
 

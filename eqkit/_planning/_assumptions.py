@@ -1,22 +1,22 @@
 """What a plan or a simulation assumes, in words, and the model's doubts about it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
+from eqkit._data._doubts import waived
 from eqkit._data.rules._margins import margin_doubts
-from eqkit._errors import warn
 from eqkit._planning._analysis import Analysis
 from eqkit._planning._dependence import Truth, scenarios
 from eqkit._planning._scenario import Scenario
 from eqkit._results._plain import plain
-from eqkit.interfaces import HasCautions, ModelTraits, offers
+from eqkit.interfaces import HasCautions, ModelTraits, check_flag, offers
 from eqkit.interfaces._capabilities import nuisance_defaults
 
 _MOST_SHOWN = 4
 
 
-def raise_doubts(analyses: Iterable[Analysis], truths: Sequence[Truth]) -> tuple[str, ...]:
-    """Warn once of each doubt about a margin or a true value, and return them as notes."""
+def check_doubts(analyses: Collection[Analysis], truths: Sequence[Truth], ignore: bool) -> tuple[str, ...]:
+    """Refuse a doubtful margin or true value. Those that are waived are returned as notes."""
     setups = [setup for analysis in analyses for truth in truths[:1] for setup, _ in analysis.setups_for(truth)]
     doubts = dict.fromkeys(doubt for setup in setups for doubt in margin_doubts(setup.problem))
     asked = set()
@@ -29,9 +29,9 @@ def raise_doubts(analyses: Iterable[Analysis], truths: Sequence[Truth]) -> tuple
         asked.add(key)
         scenario.check_values()  # Impossible values are errors, not doubts.
         doubts |= dict.fromkeys(model.truth_doubts(scenario.at, scenario.nuisance))
-    for doubt in doubts:
-        warn(doubt)
-    return tuple(doubts)
+    check_flag("ignore", ignore)
+    ignore = ignore or all(analysis.waives_doubts for analysis in analyses)
+    return tuple(f"You waived this doubt. {doubt}" for doubt in waived(doubts, ignore))
 
 
 def assumed_values(truth: Truth) -> tuple[dict[str, Any], dict[str, Any]]:

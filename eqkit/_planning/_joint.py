@@ -62,6 +62,10 @@ class JointAnalysis:
         return min(part.largest for part in self.parts.values())
 
     @property
+    def waives_doubts(self) -> bool:
+        return all(part.waives_doubts for part in self.parts.values())
+
+    @property
     def is_jagged(self) -> bool:
         return any(part.is_jagged for part in self.parts.values())
 

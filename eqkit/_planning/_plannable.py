@@ -27,6 +27,7 @@ class Plannable:
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
+        ignore: bool = ...,
         **nuisance: Any,
     ) -> Power: ...
 
@@ -40,6 +41,7 @@ class Plannable:
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
+        ignore: bool = ...,
         **nuisance: Any,
     ) -> Array: ...
 
@@ -52,6 +54,7 @@ class Plannable:
         replications: int | None = None,
         rng: Seed = 0,
         executor: Executor | None = None,
+        ignore: bool = False,
         **nuisance: Any,
     ) -> Power | Array:
         """The probability of rejecting: exact where a formula or one quadrature gives it, else simulated.
@@ -65,6 +68,8 @@ class Plannable:
         replications, rng, executor
             For a simulation, as in `eqkit.simulate`. It is seeded by default, with 20,000 replications.
             Unless their number is given, large samples get a normal approximation where that is sound.
+        ignore
+            True waives any doubt about the margin or the true values, such as a CV of 800%.
         **nuisance
             True values of the model's other parameters, such as ``sd`` or ``cv``. A composite also takes
             ``correlation``, between the observations that its parts make on one subject.
@@ -73,7 +78,7 @@ class Plannable:
         -------
         A float that also has ``method``, ``standard_error``, ``report()`` and ``to_dict()``.
         """
-        return plan_power(self._analysis(), n, at, nuisance, Effort.of(replications, rng, executor))
+        return plan_power(self._analysis(), n, at, nuisance, Effort.of(replications, rng, executor), ignore)
 
     @overload
     def sample_size(
@@ -86,6 +91,7 @@ class Plannable:
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
+        ignore: bool = ...,
         **nuisance: Any,
     ) -> SampleSize: ...
 
@@ -100,6 +106,7 @@ class Plannable:
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
+        ignore: bool = ...,
         **nuisance: Any,
     ) -> SampleSize | SampleSizes: ...
 
@@ -113,6 +120,7 @@ class Plannable:
         replications: int | None = None,
         rng: Seed = 0,
         executor: Executor | None = None,
+        ignore: bool = False,
         **nuisance: Any,
     ) -> SampleSize | SampleSizes:
         """The smallest size of each sample that reaches a power.
@@ -126,7 +134,7 @@ class Plannable:
         allocation : tuple of float, optional
             Relative sizes, such as (2, 1). By default the most samples that the model takes, all equal;
             (1,) plans for one sample.
-        replications, rng, executor, **nuisance
+        replications, rng, executor, ignore, **nuisance
             As for `power`.
 
         Returns
@@ -134,7 +142,9 @@ class Plannable:
         An int, or for unequal samples a tuple, that also has ``n``, ``power``, ``report()`` and ``to_dict()``.
         """
         target = as_number("power", power, above=0, below=1)
-        return plan_size(self._analysis(), target, at, nuisance, allocation, Effort.of(replications, rng, executor))
+        return plan_size(
+            self._analysis(), target, at, nuisance, allocation, Effort.of(replications, rng, executor), ignore
+        )
 
     def _analysis(self) -> Analysis:
         raise NotImplementedError

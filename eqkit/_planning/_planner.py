@@ -8,7 +8,7 @@ import numpy as np
 from eqkit._errors import InputError
 from eqkit._planning._analysis import Analysis
 from eqkit._planning._answers import Power, Premises, SampleSize, SampleSizes
-from eqkit._planning._assumptions import assumed_values, counted_as, raise_doubts
+from eqkit._planning._assumptions import assumed_values, check_doubts, counted_as
 from eqkit._planning._cost import drawn_observations, is_costly
 from eqkit._planning._dependence import Truth, dependence_in_words
 from eqkit._planning._power import Effort, find_power, power_in_stages, size_guess
@@ -20,11 +20,13 @@ from eqkit.interfaces import HasCautions, optional
 from eqkit.numerics import Array
 
 
-def plan_power(analysis: Analysis, n: Any, at: Any, nuisance: Mapping[str, Any], effort: Effort) -> Power | Array:
+def plan_power(
+    analysis: Analysis, n: Any, at: Any, nuisance: Mapping[str, Any], effort: Effort, ignore: bool
+) -> Power | Array:
     shape = np.shape(at)
     values = np.ravel(at) if shape else [at]
     truths = [analysis.truth(n, value, nuisance) for value in values]
-    doubts = raise_doubts([analysis], truths)
+    doubts = check_doubts([analysis], truths, ignore)
     powers = []
     for truth in truths:
         effort.progress.begin(f"power at a true value of {figure(describe(truth)[1])}")
@@ -34,7 +36,13 @@ def plan_power(analysis: Analysis, n: Any, at: Any, nuisance: Mapping[str, Any],
 
 
 def plan_size(
-    analysis: Analysis, target: float, at: Any, nuisance: Mapping[str, Any], allocation: Any, effort: Effort
+    analysis: Analysis,
+    target: float,
+    at: Any,
+    nuisance: Mapping[str, Any],
+    allocation: Any,
+    effort: Effort,
+    ignore: bool,
 ) -> SampleSize | SampleSizes:
     # Only n changes during the search, so the first size that is tried settles the other premises.
     premises: Premises | None = None
@@ -43,7 +51,7 @@ def plan_size(
         nonlocal premises
         truth = analysis.truth(n, at, nuisance)
         if premises is None:
-            premises = _premises(analysis, truth, raise_doubts([analysis], [truth]))
+            premises = _premises(analysis, truth, check_doubts([analysis], [truth], ignore))
         if reason := analysis.unreachable(truth):
             raise InputError(f"No sample size reaches a power of {target:g}: {reason}.")
         own = premises._replace(n=describe(truth)[0], notes=(*premises.notes, *_notes(analysis, truth)))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from eqkit._errors import InputError
 from eqkit._planning._analysis import Analysis
-from eqkit._planning._assumptions import raise_doubts
+from eqkit._planning._assumptions import check_doubts
 from eqkit._planning._dependence import Truth
 from eqkit._planning._plannable import Plannable
 from eqkit._planning._runner import Study, run_study
@@ -170,6 +170,7 @@ def simulate(
     executor: Executor | None = ...,
     coverage: bool = ...,
     progress: bool | None = ...,
+    ignore: bool = ...,
     **nuisance: _OneValue,
 ) -> Simulation[float, int]: ...
 
@@ -185,6 +186,7 @@ def simulate(
     executor: Executor | None = ...,
     coverage: bool = ...,
     progress: bool | None = ...,
+    ignore: bool = ...,
     **nuisance: Any,
 ) -> Simulation[Array, Index]: ...
 
@@ -199,6 +201,7 @@ def simulate(
     executor: Executor | None = None,
     coverage: bool = False,
     progress: bool | None = None,
+    ignore: bool = False,
     **nuisance: Any,
 ) -> Simulation[Any, Any]:
     """Estimate how often procedures reject, on data drawn from the first one's model.
@@ -220,6 +223,8 @@ def simulate(
         Also count how often the interval holds the true value.
     progress
         Show a progress bar. By default a terminal gets one, and elsewhere a long run writes a line now and then.
+    ignore
+        True waives any doubt about a margin or the true values.
 
     Examples
     --------
@@ -238,7 +243,7 @@ def simulate(
         for values in product(*(axis or [given[key]] for key, axis in axes.items()))
     ]
     truths = [_common_truth(list(named.values()), setting) for setting in settings]
-    doubts = raise_doubts(named.values(), truths)
+    doubts = check_doubts(named.values(), truths, ignore)
     study = partial(_study, Study(tuple(named.values()), truths, replications, seed_from(rng)))
     return Simulation(
         tuple(named),

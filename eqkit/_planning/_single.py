@@ -58,6 +58,10 @@ class SingleAnalysis:
         return ModelTraits.of(self.model).largest_planned
 
     @property
+    def waives_doubts(self) -> bool:
+        return self.words.get("ignore") is True
+
+    @property
     def is_jagged(self) -> bool:
         # Covariates spread the counts over so many values that the teeth vanish.
         is_counted = ModelTraits.of(self.model).is_discrete and not self.model.layout.tables

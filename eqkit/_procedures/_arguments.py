@@ -8,7 +8,7 @@ from eqkit._data._prepared import Prepared
 from eqkit._data._samples import NanPolicy
 from eqkit._data.tables import MIXED, Request
 from eqkit._errors import InputError, unknown
-from eqkit.interfaces import Model, check_choice
+from eqkit.interfaces import Model, check_choice, check_flag
 
 
 def check_call(
@@ -18,8 +18,11 @@ def check_call(
     if isinstance(axis, bool) or not isinstance(axis, (int, Integral)):
         raise InputError(f"axis must be a whole number, not {axis!r}.")
     named = [word for word, value in words.items() if value is not None]
-    if data is None and named:
-        raise _without_table(named[0], model.layout.words)
+    stated = [word for word in ("ignore", "logged") if word in model.layout.words and isinstance(words.get(word), bool)]
+    if words.get("logged") is not None:
+        check_flag("logged", words["logged"])
+    if data is None and (stray := [word for word in named if word not in stated]):
+        raise _without_table(stray[0], model.layout.words)
     if data is not None and (samples or axis):
         raise InputError(MIXED if samples else "A table has its observations in rows, so leave axis out.")
 

@@ -89,6 +89,8 @@ class Composite(Plannable):
             if samples:
                 raise InputError(MIXED)
             return self._on_table(own, axis, nan_policy)
+        if "ignore" in own and "ignore" not in self.parts:
+            return self.on(ignore=own.pop("ignore"))(*samples, axis=axis, nan_policy=nan_policy, **own)
         check_names(own, self.parts)
         if samples and len(own) == len(self._parts):
             raise InputError("Every part has its own samples, so the shared ones would be ignored.")

@@ -1,34 +1,37 @@
 """Runs a test on checked data, and gathers the result."""
 
+import math
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import chain
 
 import attrs
 import numpy as np
 
+from eqkit._data._doubts import check_notes, waived
 from eqkit._data._prepared import Part, Prepared, locate
 from eqkit._data.rules import doubts_about
-from eqkit._data.rules._margins import margin_doubts
+from eqkit._data.rules._margins import margin_doubts, order_doubts
 from eqkit._errors import ConvergenceError, EqkitError, InputError, label_text, listing, warn
 from eqkit._pieces._setups import Setup, Setups
 from eqkit._procedures._breaches import breach
 from eqkit._results import Batch, BatchResult, Origin, Result, conclusions, in_words
-from eqkit.interfaces import HasVariants, Outcome, PivotTraits, offers, require
+from eqkit.interfaces import HasCautions, HasVariants, Note, Outcome, PivotTraits, offers, optional, require
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Index
 
 
 def evaluate(setups: Setups, prepared: Prepared) -> Result:
     """The shape of the data picks the setup, whose test then sees each part of the batch."""
-    shares = _shares(setups, prepared.parts)
+    shares = _shares(setups, prepared.on_its_own_scale(setups.model.layout).parts)
     try:
         result = _result(setups, shares, prepared)
     except (AttributeError, IndexError, TypeError) as error:
         if shares and (advice := breach(*shares[0][0], shares[0][1])):
             raise InputError(advice) from error
         raise
-    clear = [doubt for doubt in result._doubts if doubt.is_clear]
-    for doubt in (*result._origin.doubts, *in_words(clear, result.labels)):
-        warn(doubt)
+    if result._origin.skipped:
+        warn(result._origin.notes[-1])
     return result
 
 
@@ -51,12 +54,21 @@ def _result(setups: Setups, shares: list[tuple[Setup, Part]], prepared: Prepared
     if shares and (other := shares[-1][0].label) != setup.label:
         which = "without a censored value" if problem.model.layout.censoring else "with one row a sample"
         origin = origin.noting(f"Data sets {which} were tested by {other}.")
+    ignore = prepared.words.get("ignore")
+    is_stated = any(prepared.words.get(word) is not None for word in ("groups", "against"))
+    doubts = chain(
+        doubts_about(problem.model, prepared), margin_doubts(problem), order_doubts(setup, origin, is_stated=is_stated)
+    )
+    origin = attrs.evolve(origin, waived=waived(doubts, ignore))
     found = [each for own, part in shares for each in _outcomes(own, part, prepared)]
     batch = Batch(prepared.shape, tuple([rows for rows, _ in found]), tuple([outcome for _, outcome in found]))
-    if doubts := (*margin_doubts(problem), *doubts_about(problem.model, problem._margin, prepared)):
-        origin = attrs.evolve(origin, doubts=(*origin.doubts, *doubts))
     if prepared.faults:
         batch, origin = _without_skipped(batch, origin, prepared.faults)
+    # What is left of the pieces' doubts was waived, or is no more than chance brings in so many data sets.
+    cautions = batch.cautions(partial(_doubts_of, prepared.words)) if ignore is True or prepared.shape else []
+    if ignore is True:
+        origin = attrs.evolve(origin, waived=(*origin.waived, *in_words(cautions, origin.labels)))
+        cautions = []
     conclusion, reject, pvalue, statistic, estimate, n = batch.gather(_figures)
     return (BatchResult if prepared.shape else Result)(
         model=setups.model.name,
@@ -73,7 +85,7 @@ def _result(setups: Setups, shares: list[tuple[Setup, Part]], prepared: Prepared
         n=n,
         options=setups.options(setup),
         batch=batch,
-        doubts=batch.doubts(),
+        doubts=cautions,
         origin=origin,
     )
 
@@ -108,7 +120,7 @@ def _outcomes(setup: Setup, part: Part, prepared: Prepared) -> Iterator[tuple[In
     """Data sets that are refused in company are tried alone, since no answer should depend on the rest of a batch."""
     while True:
         try:
-            yield part.rows, _outcome(setup, part)
+            yield part.rows, _outcome(setup, part, prepared)
             return
         except EqkitError as error:
             is_located = bool(error.datasets) and max(error.datasets) < len(part.rows)
@@ -129,12 +141,20 @@ def _outcomes(setup: Setup, part: Part, prepared: Prepared) -> Iterator[tuple[In
         part = part.only(np.delete(np.arange(len(part.rows)), refused))
 
 
-def _outcome(setup: Setup, part: Part) -> Outcome:
+def _outcome(setup: Setup, part: Part, prepared: Prepared) -> Outcome:
     test, problem = setup
     outcome = test.evaluate(problem, part.reduced(problem.model))
     if (pvalue := outcome.pvalue) is not None and np.count_nonzero(np.isnan(pvalue)):
         require(~np.isnan(pvalue), "The p-value could not be computed.", ConvergenceError)
+    doubts = _doubts_of(prepared.words, outcome)
+    check_notes(doubts, prepared.words.get("ignore"), len(part.rows), math.prod(prepared.shape))
     return outcome
+
+
+def _doubts_of(words: Mapping[str, object], outcome: Outcome) -> list[Note]:
+    """Those of the model and the test that no keyword has settled."""
+    doubts = (*optional(outcome.data, HasCautions).doubts(), *outcome.doubts())
+    return [each for each in doubts if each.settled_by is None or words.get(each.settled_by) is None]
 
 
 def _fail(error: EqkitError, part: Part, prepared: Prepared, *, is_located: bool) -> None:
@@ -162,10 +182,10 @@ def _without_skipped(batch: Batch, origin: Origin, faults: Mapping[int, str]) ->
     if not batch.outcomes:
         raise InputError(f"None of the data sets ({names}) could be tested. The reason for the first: {reason}")
     kept = np.sort(np.concatenate(batch.rows))
-    doubt = (
+    note = (
         f"{len(skipped)} of {len(origin.labels)} data sets could not be tested, and are left out of this result and of "
         f"any adjustment: {names}. The reason for the first: {reason}"
     )
     labels = tuple(origin.labels[row] for row in kept.tolist())
-    origin = attrs.evolve(origin, labels=labels, skipped=skipped, doubts=(*origin.doubts, doubt))
+    origin = attrs.evolve(origin, labels=labels, skipped=skipped).noting(note)
     return Batch((len(kept),), tuple(np.searchsorted(kept, rows) for rows in batch.rows), batch.outcomes), origin

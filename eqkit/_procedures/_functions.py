@@ -4,13 +4,14 @@ import sys
 from collections.abc import Sequence
 from typing import Any, overload
 
+from eqkit._data._doubts import waived
 from eqkit._data._samples import NanPolicy, split
 from eqkit._data.rules import doubts_about
 from eqkit._data.tables import Name
-from eqkit._errors import InputError, warn
+from eqkit._errors import InputError
 from eqkit._pieces._registry import default_registry
 from eqkit._pieces._setups import wrong_count
-from eqkit._procedures._arguments import check_call, selected
+from eqkit._procedures._arguments import check_call, kept, selected
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import BatchResult, Result
 from eqkit.interfaces import Model
@@ -107,6 +108,7 @@ def reduce(
         raise wrong_count(built, len(samples))
     if len(prepared.parts) != 1 or prepared.faults:
         raise InputError("These data sets differ in size, so they cannot be reduced together. Give one at a time.")
-    for doubt in (*prepared.origin.doubts, *doubts_about(built, None, prepared)):
-        warn(doubt)
-    return prepared.parts[0].reduced(variant_for(built, prepared.parts[0].data_shape(built.layout).samples))
+    prepared = prepared._replace(words=kept(words))
+    waived(doubts_about(built, prepared), prepared.words.get("ignore"))
+    (part,) = prepared.on_its_own_scale(built.layout).parts
+    return part.reduced(variant_for(built, part.data_shape(built.layout).samples))

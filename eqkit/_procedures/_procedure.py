@@ -144,9 +144,19 @@ class Procedure(Plannable):
         success
             The one of two outcomes that counts.
         categories
-            The covariates whose numbers are labels, such as sites coded 1 to 4.
+            The covariates whose numbers are labels, such as sites coded 10 to 40. Without it, so are codes from 0 or 1
+            in a covariate that is not tested.
         missing
             Further marks of a missing value in any column, such as "ND" or -999.
+        label_case
+            Whether labels that differ only in letter case are one, "ignore", or two, "respect".
+        ignore
+            The unused columns that play no part, whatever they look like. True waives every doubt, also without a
+            table. The result's `waived` records them.
+        censored
+            For a model that takes censoring, the column that is 1 where a value is censored. `event` is the opposite.
+        logged
+            For a model that takes logarithms, whether the values are natural logarithms already. It needs no table.
         on_error
             With "skip", a batch leaves out the data sets that cannot be tested, and lists them in `skipped`.
         cluster
@@ -160,7 +170,7 @@ class Procedure(Plannable):
             prepared = split(self._setups.model_for(len(samples)), samples, axis, nan_policy)
         else:
             prepared = selected(self.model, data, words, nan_policy)
-        return evaluate(self._setups, prepared)
+        return evaluate(self._setups, prepared._replace(words=kept(words)))
 
     def _recording(self, options: Mapping[str, object]) -> Self:
         """With these options in its reports too. A piece that a factory has built need not show its own."""

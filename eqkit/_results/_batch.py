@@ -12,8 +12,6 @@ from eqkit._results._monte_carlo import monte_carlo_notes
 from eqkit.interfaces import HasCautions, Note, Outcome, notes_of, optional
 from eqkit.numerics import Index, Mask
 
-_CLEAR = 0.01
-
 
 class Caution(NamedTuple):
     """A note, with the data sets of the whole batch that it concerns."""
@@ -21,12 +19,6 @@ class Caution(NamedTuple):
     text: str
     concerned: Mask
     about_claim: bool
-    chance: float
-
-    @property
-    def is_clear(self) -> bool:
-        """Whether it says more than that some of many data sets look odd."""
-        return self.chance * self.concerned.size < _CLEAR
 
 
 @attrs.frozen(eq=False)
@@ -50,12 +42,9 @@ class Batch:
         return self._merge(values) if self.shape else _single(values[0])
 
     def notes(self) -> list[Caution]:
-        return self._cautions(_notes_of)
+        return self.cautions(_notes_of)
 
-    def doubts(self) -> list[Caution]:
-        return self._cautions(lambda outcome: (*optional(outcome.data, HasCautions).doubts(), *outcome.doubts()))
-
-    def _cautions(self, read: Callable[[Outcome], Iterable[Note]]) -> list[Caution]:
+    def cautions(self, read: Callable[[Outcome], Iterable[Note]]) -> list[Caution]:
         found: dict[str, Caution] = {}
         for rows, outcome in zip(self.rows, self.outcomes, strict=True):
             for note in read(outcome):
@@ -64,10 +53,8 @@ class Batch:
                     concerned = (
                         rows if note.where is None else rows[np.broadcast_to(note.where, len(rows)).astype(bool)]
                     )
-                    caution = found.get(text) or Caution(text, np.zeros(self.size, bool), note.about_claim, 1.0)
+                    caution = found.setdefault(text, Caution(text, np.zeros(self.size, bool), note.about_claim))
                     caution.concerned[concerned] = True
-                    least = 0.0 if note.chance is None else np.nanmin(note.chance)
-                    found[text] = caution._replace(chance=min(caution.chance, least))
         return list(found.values())
 
     def _merge(self, values: Sequence[Any]) -> Any:

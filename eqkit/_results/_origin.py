@@ -32,6 +32,8 @@ class Origin:
         Nothing but the order of the rows says which of two groups is the first.
     skipped
         The labels of the data sets that could not be tested, each with the reason.
+    doubts, waived
+        The doubts that reading gave cause for, and those of any kind that the user waived.
     """
 
     groups: tuple[Hashable, ...] | None = None
@@ -45,6 +47,7 @@ class Origin:
     skipped: Mapping[Hashable, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    waived: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> "Origin":
         return attrs.evolve(self, notes=(*self.notes, *notes))

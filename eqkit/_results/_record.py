@@ -149,6 +149,11 @@ class Record:
         return self._general_notes + in_words(self._cautions, self.labels)
 
     @property
+    def waived(self) -> tuple[str, ...]:
+        """The doubts about the input that `ignore=` waived. The notes repeat them."""
+        return self._origin.waived
+
+    @property
     def confidence_level(self) -> float | None:
         """The level of the interval that goes with the decision; None if the test has no interval."""
         return self._outcome.level
@@ -164,7 +169,8 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """Everything reported, in strict JSON types. Infinities become "Infinity" and "-Infinity"."""
         tables = {"tables": plain(as_columns(self._batch, self._origin))} if has_tables(self._batch) else {}
-        further = tables | {"assumed": self.assumed, "notes": list(self.notes)} | dict(plain(self._origin.to_dict()))
+        further = tables | {"assumed": self.assumed, "waived": list(self.waived), "notes": list(self.notes)}
+        further |= plain(self._origin.to_dict())
         findings = self._findings()
         # A test's own figure keeps its key.
         return findings | dict(plain(fitted_figures(self._batch))) | further | findings
@@ -185,7 +191,8 @@ class Record:
 
     @property
     def _general_notes(self) -> tuple[str, ...]:
-        return (*self._remarks, *self._origin.doubts, *self._origin.notes)
+        waived = (f"You waived this doubt. {doubt}" for doubt in self._origin.waived)
+        return (*self._remarks, *waived, *self._origin.notes)
 
     @cached_property
     def _cautions(self) -> list[Caution]:

@@ -95,7 +95,7 @@ class Layout:
     needs_roles
         Which group is the test must follow from the labels or from `groups=`, never from the order of the rows.
     takes_logs
-        It takes the logarithms of the observations itself, so values that look like logs are warned of.
+        It takes the logarithms of the observations itself, so values that look like logs need `logged=`.
     or_more
         Any number of independent samples above those in `samples` is accepted too.
     ordinal
@@ -134,8 +134,13 @@ class Layout:
 
     @property
     def words(self) -> tuple[str, ...]:
-        """The keywords that select from a table: those of every model, and then the names of its further columns."""
-        return (*TABLE_WORDS, *(column.name for column in self.columns if column.name not in TABLE_WORDS))
+        """The keywords for its data: those of every model, its further columns, and those for censoring and logs."""
+        words = [*TABLE_WORDS, *(column.name for column in self.columns if column.name not in TABLE_WORDS)]
+        if self.censoring:
+            words.append("censored")
+        if self.takes_logs:
+            words.append("logged")
+        return tuple(words)
 
     @property
     def labelled_places(self) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ class Reduction(Protocol):
     entry for each data set. Make it an attrs class, so that `eqkit.numerics.take` can pick data sets from it.
 
     It may also have ``notes()``, giving cautions for the result, and ``doubts()``, giving cautions that the input is
-    probably not what was meant. Doubts are computed at every call, and each becomes an `InputWarning` too. With
+    probably not what was meant. Doubts are computed at every call, and each is refused unless it is waived. With
     ``pairs``, the two readings of each subject, it gets a Bland-Altman plot.
     """
 

@@ -148,7 +148,7 @@ class HasCheck(Protocol):
 
 @capability("cautions", optional_members=True)
 class HasCautions(Protocol):
-    """Lets a piece caution its users. A note waits until someone reads it, and a doubt is also an `InputWarning`."""
+    """Lets a piece caution its users. A note waits until someone reads it. A doubt is refused unless it is waived."""
 
     def notes(self) -> Iterable[Note]:
         """Of a reduction, a pivot or a posterior: cautions for the result."""

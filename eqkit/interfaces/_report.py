@@ -72,7 +72,9 @@ class Note:
         It speaks of the test's rejection, so it goes where a correction for many tests withdraws that.
     chance
         For a doubt that rests on a significance test, each data set's p-value. Among many data sets some fail by
-        chance, so the doubt is then only a note unless the least p-value is small for their number.
+        chance, so one is refused only if its p-value is small for their number, and the others get a note.
+    settled_by
+        For a doubt, a keyword for the data that answers it, whatever value the user gives.
     """
 
     text: str
@@ -80,3 +82,4 @@ class Note:
     detail: Callable[[], str] | None = None
     about_claim: bool = attrs.field(default=False, kw_only=True)
     chance: Array | None = attrs.field(default=None, kw_only=True)
+    settled_by: str | None = attrs.field(default=None, kw_only=True)

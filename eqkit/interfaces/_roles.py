@@ -4,6 +4,7 @@ from eqkit._errors import words_in
 
 _TEST = {"test", "t", "tst", "generic"}
 _REFERENCE = {"reference", "ref", "r", "rld", "referenz", "referencia", "référence", "originator", "innovator"}
+_REFERENCE |= {"control", "ctrl", "qualification", "qual"}
 
 
 def reference_place(first: object, second: object, *, by_both: bool = False) -> int | None:

@@ -193,7 +193,7 @@ class Outcome:
         return ()
 
     def doubts(self) -> Iterable[Note]:
-        """Cautions that nobody should miss. They are computed at every call, and each is also an `InputWarning`."""
+        """Why the verdict could be wrong. They are computed at every call, and each is refused unless it is waived."""
         return ()
 
     def only_if(self, holds: Mask, condition: str) -> "Outcome":

@@ -1,6 +1,6 @@
 """The plain attributes that each kind of piece may have, with their defaults."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Self, cast
 
@@ -49,6 +49,9 @@ class ModelTraits(_Traits):
         Its ``sample_reduction`` costs the same at any n, so samples of any size can be simulated.
     has_independent_cells
         Its sampler draws each cell of a table on its own, so plans correlate endpoints cell by cell.
+    only_adjusts_for
+        ``only_adjusts_for(covariates, has_group)`` gives the names among them that are not tested. Codes from 0 or 1
+        in those arrive as labels, unless the user gave `categories=`.
     """
 
     default_test: str | None = None
@@ -62,6 +65,7 @@ class ModelTraits(_Traits):
     true_limits: Callable[..., Iterable[float]] | None = None
     draws_summaries: bool = False
     has_independent_cells: bool = False
+    only_adjusts_for: Callable[[Sequence[str], bool], Collection[str]] | None = None
 
     @property
     def is_discrete(self) -> bool:

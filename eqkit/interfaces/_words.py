@@ -14,8 +14,10 @@ TABLE_WORDS = (
     "success",
     "categories",
     "missing",
+    "label_case",
     "on_error",
+    "ignore",
     *DECLARABLE,
 )
 
-DATA_WORDS = ("data", "axis", "nan_policy", *TABLE_WORDS)
+DATA_WORDS = ("data", "axis", "nan_policy", "censored", "logged", *TABLE_WORDS)

@@ -17,5 +17,5 @@ def log_scale_doubt(margin: Interval[float], scale: str, ratio_name: str) -> str
     return (
         f"The margin ({low:g}, {high:g}) looks like limits for a ratio, but it applies to the coefficient itself, "
         f"which is {scale} and for which no effect is 0. To set limits on exp(coefficient), the {ratio_name}, give "
-        "ratio=True."
+        "ratio=True. If you meant the coefficient, say ignore=True."
     )

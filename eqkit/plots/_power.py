@@ -1,13 +1,12 @@
 """Power against the truth."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eqkit._errors import InputError, InputWarning
+from eqkit._errors import InputError
 from eqkit._planning._regions import null_value
 from eqkit._procedures._composition import Composite
 from eqkit._procedures._procedure import Procedure
@@ -54,15 +53,13 @@ def power_curve(
         raise InputError("The parts have different parameters. Give at= by part, with a sequence for one of them.")
     values = np.sort(np.ravel(_spanning(tests, around) if at is None else at if varied is None else at[varied]))
     truths, ax = [value if varied is None else {**at, varied: value} for value in values.tolist()], new_axes(ax)
-    with warnings.catch_warnings():
-        for sizes in n if isinstance(n, list) else [n]:
-            powers, label = [], f"n = {figure(sizes)}"
-            for truth in truths:
-                powers.append(procedure.power(n=sizes, at=truth, **settings))
-                warnings.simplefilter("ignore", InputWarning)  # Every point assumes the same other values.
-            ax.plot(values, powers, label=label)
-            for name in powers[0].parts:
-                ax.plot(values, [each.parts[name] for each in powers], "--", linewidth=1, label=f"{name}, {label}")
+    for sizes in n if isinstance(n, list) else [n]:
+        powers, label = [], f"n = {figure(sizes)}"
+        for truth in truths:
+            powers.append(procedure.power(n=sizes, at=truth, **settings))
+        ax.plot(values, powers, label=label)
+        for name in powers[0].parts:
+            ax.plot(values, [each.parts[name] for each in powers], "--", linewidth=1, label=f"{name}, {label}")
     ax.axhline(procedure.alpha, color=GUIDE_COLOUR, linestyle=":", label=f"alpha = {procedure.alpha:g}")
     shade(ax, tests[0].margin if len({test.margin for test in tests}) == 1 else None, values[0], values[-1])
     span_axis(ax, tests[0].model.parameter, values[0], values[-1])

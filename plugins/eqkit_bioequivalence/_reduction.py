@@ -148,7 +148,7 @@ class CrossoverData(LinkedStudentData):
 
     def doubts(self) -> Iterator[Note]:
         yield Note(
-            "The study has more periods than subjects. Check that id= and period= have not changed places.",
+            "The study has more periods than subjects. Swap id= and period=, or if they are right, say ignore=True.",
             self._where(lambda each: _looks_transposed(each.study.design)),
         )
         if self.uses_contrasts:
@@ -158,6 +158,7 @@ class CrossoverData(LinkedStudentData):
                 self._where(lambda each: each.study.design.contrast_is_biased),
             )
 
+    def notes(self) -> Iterator[Note]:
         def has_unknown_sequence(block: Block) -> bool:
             return self.model_of(block.study) != "fixed" and any(
                 each.sequence == UNKNOWN for each in block.study.design.strata
@@ -169,7 +170,6 @@ class CrossoverData(LinkedStudentData):
             self.is_modelled & self._where(has_unknown_sequence),
         )
 
-    def notes(self) -> Iterator[Note]:
         def keeps_one(block: Block) -> bool:
             strata = block.study.design.strata
             return any(each.lacks_a_product and not why_left_out(each, self.model_of(block.study)) for each in strata)

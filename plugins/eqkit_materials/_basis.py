@@ -129,6 +129,8 @@ def basis_values(
             f"Method {method!r} pools at least 2 conditions, so it needs condition= with 2 labels or more."
         )
     for each in conditions:
+        if each.values.max() < 0:
+            raise InputError(NEGATIVE)
         if modified_cv or method in POOLED:
             each.require_positive("modified_cv" if modified_cv else f"Method {method!r}")
     choices = choose(conditions, modified_cv) if method is None else verify(conditions, method, modified_cv)
@@ -213,8 +215,6 @@ def _shortfall(letter: str, n: int, batches: int | None, choice: Choice) -> str:
 
 
 def _doubts(specimens: Specimens, choice: Choice, modified_cv: bool) -> Iterator[str]:
-    if specimens.values.max() < 0:
-        yield NEGATIVE
     if modified_cv and choice.method not in MODIFIABLE:
         yield (
             f"The modified CV is not applied to {specimens.title}: the diagnostics lead to method {choice.method!r}, "

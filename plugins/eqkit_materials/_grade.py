@@ -38,6 +38,7 @@ def grade(
     modified_cv: bool = False,
     alpha: float = 0.05,
     nan_policy: NanPolicy = "raise",
+    ignore: bool = False,
 ) -> Grade | GradeByLot:
     """Grade lots of a material as TWIN, A, B, C or none against its qualification sample.
 
@@ -78,6 +79,8 @@ def grade(
         The consumer's risk of each grade's test.
     nan_policy
         "omit" leaves out rows with a missing value or label, which are otherwise an error.
+    ignore
+        True waives every doubt about the input, such as an allowance of an odd size.
 
     Returns
     -------
@@ -102,7 +105,7 @@ def grade(
     if (a_basis is None) != (b_basis is None):
         raise InputError("Give both a_basis and b_basis, or neither.")
     samples = [sample for sample in (qualification, lot) if sample is not None]
-    words = {"column": column, "group": group, "where": where}
+    words = {"column": column, "group": group, "where": where, "ignore": ignore}
     labels = [label_text(label) for label in _several(groups)]
     if data is None:
         if len(samples) != 2:
@@ -120,6 +123,7 @@ def grade(
         cov = _covariance(everything)
         rows_behind_cov = sum(table.values.shape[1] for table in everything)
     grading = Grading(
+        ignore=ignore,
         cov=cov,
         higher_is_better=tuple(strengths),  # type: ignore[arg-type]
         lower_is_better=lower_is_better,

@@ -1,7 +1,6 @@
 """The tests behind the four grades (Clarkson 2010, sections 5.1, 5.2 and 5.5)."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import special
 
 import eqkit
-from eqkit import InputError, InputWarning, Result, Summary
+from eqkit import InputError, Result, Summary
 from eqkit.interfaces import Table, as_number
 from eqkit_materials._grade_result import Basis, Grade, Level
 from eqkit_materials._modified_cv import with_modified_cv
@@ -51,6 +50,7 @@ class Grading:
     modified_cv: bool
     alpha: float
     rows_behind_cov: int | None
+    ignore: bool
     _risks: dict[tuple[int, int], float] = attrs.field(factory=dict, init=False)
 
     def __call__(self, qualification: Table, lot: Table) -> Grade:
@@ -149,7 +149,7 @@ class Grading:
                 )
             sd = (sample.mean - pilot.worst_means[key]) / _PILOT_MARGIN
             sample = with_modified_cv(sample) if self.modified_cv else sample
-            strengths[key] = _Strength(sd, _allowance(key, sample, allowance), _basis(key, sample, a, b))
+            strengths[key] = _Strength(sd, _allowance(key, sample, allowance, self.ignore), _basis(key, sample, a, b))
         return strengths
 
     def _cautions(self, won: Level | None) -> Iterator[str]:
@@ -167,7 +167,7 @@ class Grading:
             yield "A basis value of 0 or less gives a design nothing to rely on."
 
 
-def _allowance(key: Key, sample: Summary, given: float | None) -> float:
+def _allowance(key: Key, sample: Summary, given: float | None, ignore: bool) -> float:
     """It must not depend on the lot's size, or more tests would narrow what a good lot has to show."""
     if given is None:
         return factors(_HANDBOOK_LOT, _HANDBOOK_ALPHA)[1] * sample.sd
@@ -176,12 +176,11 @@ def _allowance(key: Key, sample: Summary, given: float | None) -> float:
             f"For column {key!r}, the allowance ({given:g}) is a fall in the mean, in the data's units. It must lie "
             f"between 0 and the qualification's mean ({sample.mean:g})."
         )
-    if not 0.05 * sample.sd < given < 3 * sample.sd:
-        warnings.warn(
+    if not (ignore or 0.05 * sample.sd < given < 3 * sample.sd):
+        raise InputError(
             f"For column {key!r}, the allowance ({given:g}) is {given / sample.sd:.2g} standard deviations, where the "
-            "handbook's is 0.68. It is a fall in the mean, in the data's units, and neither a share nor a limit.",
-            InputWarning,
-            stacklevel=5,
+            "handbook's is 0.68. It is a fall in the mean, in the data's units, and neither a share nor a limit. If "
+            "you meant this, say ignore=True."
         )
     return given
 

@@ -1,7 +1,6 @@
 """`acceptance_limits`: what a specification asks of every future lot (CMH-17)."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import cast
 
@@ -9,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eqkit import InputError, InputWarning, Summary
+from eqkit import InputError, Summary
 from eqkit.commands import paragraphs, select, table_lines
 from eqkit.interfaces import Layout, as_count, as_number, check_flag
 from eqkit.numerics import Array, student_upper_quantile
@@ -121,7 +120,7 @@ def acceptance_limits(
     if measured.sd <= 0:
         raise InputError("The qualification sample is constant, so it sets no limits.")
     if measured.mean < -3 * measured.sd:
-        warnings.warn(NEGATIVE, InputWarning, stacklevel=2)
+        raise InputError(NEGATIVE)
     sample = with_modified_cv(measured) if modified_cv else measured
     (k1, k2), df = factors(n, alpha), sample.n + n - 2
     pooled = ((sample.n - 1) * sample.sd**2 + (n - 1) * measured.sd**2) / df

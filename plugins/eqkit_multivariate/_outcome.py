@@ -174,15 +174,14 @@ class LrtOutcome(Outcome):
             return None
         return f"This is little better than chance, so it is scant evidence that {self.claim()}."
 
-    def doubts(self) -> Iterator[Note]:
+    def notes(self) -> Iterator[Note]:
         yield Note(
             'The conclusion "equivalent" is little better than chance: at this margin and sample size the test '
             f"reaches it less than {200 * self.problem.alpha:g}% of the time, twice alpha, whatever the truth. "
             "Take more data.",
             self._is_by_chance,
+            about_claim=True,
         )
-
-    def notes(self) -> Iterator[Note]:
         yield Note(
             "The test has little power at this margin and sample size: even identical populations would pass "
             "less than half of the time.",

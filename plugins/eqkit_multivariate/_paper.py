@@ -1,7 +1,6 @@
 """Clarkson (2010): the multivariate likelihood-ratio test of equivalence."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any
@@ -67,10 +66,7 @@ def _run_on_panels(company: str, **settings: Any) -> eqkit.Result:
 
 
 def _run(*samples: Any, **settings: Any) -> eqkit.Result:
-    with warnings.catch_warnings():
-        # The tables reach down to margins at which a pass is little better than chance.
-        warnings.filterwarnings("ignore", ".*little better than chance", eqkit.InputWarning)
-        result: eqkit.Result = eqkit.run(_MODEL, *samples, **settings)
+    result: eqkit.Result = eqkit.run(_MODEL, *samples, **settings)
     return result
 
 

@@ -13,9 +13,10 @@ from eqkit.modelling import NormalGroups, per_sample
 from eqkit.numerics import Array, Mask, Tails
 from eqkit_ranks._placements import Placements
 
-_LEAST_TRUSTED, _FURTHEST_TRUSTED = 10, 0.3 + 1e-9
 # The smaller sample times the estimate's distance from 0 or 1, below which the t approximation is too bold.
 _LEAST_OVERLAP = 2.5
+_FEW_GRADES = 4
+_FURTHEST_ON_GRADES = 0.3 + 1e-9
 
 
 @attrs.frozen(eq=False)
@@ -55,13 +56,6 @@ class _RelativeData:
         )
         yield Note(f"The samples do not overlap, {instead}", is_bounded & ~is_even)
         yield Note(f"All the values are equal, {instead}", is_bounded & is_even)
-
-    def doubts(self) -> Iterator[Note]:
-        yield Note(
-            f"With fewer than {_LEAST_TRUSTED} observations in a sample, the test's level has not been established. "
-            "Its p-value may be too small and its interval too narrow.",
-            ~self._is_degenerate & (min(self.n) < _LEAST_TRUSTED),
-        )
 
     def error_at(self, value: Array) -> Array:
         """No relative effect p has a variance above p (1 - p) / m, with m the smaller size (Birnbaum and Klose 1957).
@@ -129,6 +123,8 @@ class RelativeEffect:
     default_approximation: ClassVar[str] = "score"
     layout: ClassVar[Layout] = Layout(samples=(2,), ordinal=True)
 
+    _is_coarse: bool = attrs.field(default=False, init=False, eq=False, repr=False)
+
     def reduce(self, x: Array, y: Array) -> _RelativeData:
         n1, n2 = x.shape[1], y.shape[1]
         x, y = np.sort(x), np.sort(y)
@@ -143,9 +139,15 @@ class RelativeEffect:
     def approximate_pivot(self, data: _RelativeData) -> _BrunnerMunzel:
         return _BrunnerMunzel(data)
 
+    def for_data(self, *samples: Array) -> "RelativeEffect":
+        model = attrs.evolve(self)
+        pooled = np.concatenate([each[0] for each in samples])
+        object.__setattr__(model, "_is_coarse", len(np.unique(pooled)) <= min(_FEW_GRADES, len(pooled) // 2))
+        return model
+
     def margin_doubts(self, margin: Interval[float]) -> Iterator[str]:
-        if any(_FURTHEST_TRUSTED < abs(end - 0.5) < 0.5 for end in margin):
-            yield "The test's level is established only for limits from 0.2 to 0.8, and may be above alpha beyond them."
+        if self._is_coarse and any(_FURTHEST_ON_GRADES < abs(end - 0.5) < 0.5 for end in margin):
+            yield "With so few grades, a limit outside 0.2 to 0.8 takes the test's level from 5% to as much as 8%."
 
     def sample(
         self,

@@ -14,7 +14,7 @@ from eqkit_regression._terms import Covariate, Terms
 
 _MOST_CODES = 12
 _CLEAR = 0.001
-# The least bend, against the variance of one row, that is worth a warning however many rows show it.
+# The least bend, against the variance of one row, that is worth a refusal however many rows show it.
 _LEAST_BEND = 0.02
 
 
@@ -37,9 +37,11 @@ def codes_off_their_line(
             chance = _chance_of_bend(likelihood, theta, 1.0 * (covariate.values[:, :, None] == codes))
             yield Note(
                 f"Covariate {covariate.title!r} was fitted as a line, but it holds only a few whole numbers, whose "
-                "rows lie far off that line. If the numbers are labels, name the column in categories=.",
+                "rows lie far off that line. If the numbers are labels, name the column in categories=. If they "
+                "are measurements, say categories=[], or without a table ignore=True.",
                 chance < _CLEAR,
                 chance=chance,
+                settled_by="categories",
             )
 
 
@@ -68,3 +70,13 @@ def _chance_of_bend(likelihood: WithResiduals, theta: Array, indicators: Array) 
     with np.errstate(all="ignore"):
         variance = ((scores**2 / np.maximum(weights, 1e-300)).sum(axis=1) - bend) / left
         return np.where(bend > _LEAST_BEND * rows * variance, special.fdtrc(df, left, bend / df / variance), 1.0)
+
+
+def look_like_two_groups(response: Array, covariate: Array) -> bool:
+    """Whether they have one level and spread, on a scale where that is no coincidence. Doses come in order."""
+    steps = np.diff(covariate)
+    if (steps >= 0).all() or (steps <= 0).all() or len(np.unique(covariate)) < 3:
+        return False
+    means, sds = np.array([[each.mean(), each.std()] for each in (response, covariate)]).T
+    is_far_from_zero = bool((np.abs(means) > 3 * sds).all() or (means > 3).all())
+    return is_far_from_zero and bool(np.ptp(means) < 1.5 * sds.max() and sds.max() < 3 * sds.min())

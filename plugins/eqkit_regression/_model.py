@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
@@ -28,6 +28,7 @@ from eqkit.interfaces import (
 )
 from eqkit.modelling import log_scale_doubt
 from eqkit.numerics import Array
+from eqkit_regression._doubts import look_like_two_groups
 from eqkit_regression._terms import Tested, find_tested
 
 T = TypeVar("T")
@@ -73,6 +74,7 @@ class Regression:
     """
 
     counted_as: ClassVar[str] = "observations"
+    name: ClassVar[str]
     scale: ClassVar[str]
     ratio_name: ClassVar[str]
 
@@ -81,6 +83,7 @@ class Regression:
     _tested: Tested | None = attrs.field(default=None, init=False, eq=False, repr=False)
     # The range of a tested covariate of numbers, and the most that the predictor could plausibly change.
     _spans: tuple[float, float] | None = attrs.field(default=None, init=False, eq=False, repr=False)
+    _has_second_sample: bool = attrs.field(default=False, init=False, eq=False, repr=False)
     _is_of_groups: bool = attrs.field(default=True, init=False, eq=False, repr=False)
     _is_clustered: bool = attrs.field(default=False, init=False, repr=False)
 
@@ -129,8 +132,16 @@ class Regression:
         model = self._with(_tested=named, _is_of_groups=tested.place == covariates.values.shape[2])
         if tested.contrast is None:
             span = float(np.ptp(covariates.values[:, :, tested.place]))
-            return model._with(_spans=(span, self._plausible_change(response)))
+            is_bare = covariates.levels is None and covariates.values.shape[::2] == (1, 1) and len(response) == 1
+            is_sample = is_bare and look_like_two_groups(response[0], covariates.values[0, :, 0])
+            return model._with(_spans=(span, self._plausible_change(response)), _has_second_sample=is_sample)
         return model
+
+    def only_adjusts_for(self, covariates: Sequence[str], has_group: bool) -> list[str]:
+        if isinstance(self.interest, str):
+            return [name for name in covariates if name != self.interest.partition("=")[0] and name != self.interest]
+        tested = self.interest % (len(covariates) + has_group)
+        return [name for place, name in enumerate(covariates) if place != tested]
 
     def margin_doubts(self, margin: Interval[float]) -> Iterator[str]:
         doubt = log_scale_doubt(margin, f"in {self.scale}", self.ratio_name)
@@ -142,7 +153,14 @@ class Regression:
                 yield (
                     f"The margin is for each unit of a covariate that spans {self._spans[0]:.3g} units, so it allows "
                     "an absurdly large change over that range. Rescale the covariate or the margin. To compare two "
-                    "samples, put one below the other in a table, and name the column of their labels with group=."
+                    "samples, put one below the other in a table, and name the column of their labels with group=. If "
+                    "you meant this margin, say ignore=True."
+                )
+            elif self._has_second_sample and low < 0 < high:
+                yield (
+                    f"Model {self.name!r} would regress the first sample on the second, though they look like two "
+                    "groups. To compare them, put one below the other in a table, and name the column of their labels "
+                    "with group=. If the second is a covariate, say ignore=True."
                 )
 
     def sample(self, *given: Any, **nuisance: Any) -> tuple[object, Table]:

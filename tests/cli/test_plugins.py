@@ -67,14 +67,14 @@ def tables(seen):
 def test_option_values_follow_the_annotations(shell, probe):
     seen = probe()
     flags = "--steps 3 --weights -1e-2 --interest b --design y --tag 007 --cov 2 --model-sheet 4"
-    shell.text(f"run probe data.csv --column a --margin 1 {flags}")
+    shell.text(f"run probe data.csv --column a --ignore --margin 1 {flags}")
     del seen["samples"]
     assert repr(seen) == repr(
         {"steps": 3, "weights": (-0.01,), "interest": "b", "design": "y", "tag": "007", "cov": 2, "sheet": 4.0}
     )
-    shell.text("run probe data.csv --column a --margin 1 --interest -1")
+    shell.text("run probe data.csv --column a --ignore --margin 1 --interest -1")
     assert repr(seen["interest"]) == "-1"
-    assert "'2.5' is not a whole number" in shell.error("run probe data.csv --column a --margin 1 --steps 2.5")
+    assert "'2.5' is not a whole number" in shell.error("run probe data.csv --column a --ignore --margin 1 --steps 2.5")
 
 
 def test_help_shows_the_options_of_the_chosen_pieces(shell, probe):
@@ -92,14 +92,14 @@ def test_help_shows_the_options_of_the_chosen_pieces(shell, probe):
 def test_a_matrix_comes_from_a_file_with_its_labels(shell, probe, content):
     seen = probe(tables=(0,))
     shell.write(content, "cov.csv")
-    shell.text("run probe data.csv --column a b --margin 1 --cov cov.csv")
+    shell.text("run probe data.csv --column a b --ignore --margin 1 --cov cov.csv")
     assert {name: column.tolist() for name, column in seen["cov"].items()} == {"a": [4, 2], "b": [1, 9]}
 
 
 def test_a_matrix_without_labels(shell, probe):
     seen = probe()
     shell.workbook("cov.xlsx", Only=[[4, 1], [2, 9]])
-    shell.text("run probe data.csv --column a --margin 1 --cov cov.xlsx")
+    shell.text("run probe data.csv --column a --ignore --margin 1 --cov cov.xlsx")
     assert seen["cov"].tolist() == [[4, 1], [2, 9]]
 
 
@@ -136,7 +136,7 @@ def test_tables_side_by_side_share_their_names(shell, probe):
 def test_a_response_and_its_covariates(shell, probe):
     seen = probe(samples=(2,), paired=True, tables=(1,))
     shell.write(ROWS.replace("3,30", "3,"))
-    shell.text("run probe data.csv --column y a b --margin 1 --omit-missing")
+    shell.text("run probe data.csv --column y a b --ignore --margin 1 --omit-missing")
     assert tables(seen) == [[0, 1, 0], (("a", "b"), [[1, 10], [2, 20], [4, 40]])]
 
 
@@ -200,4 +200,4 @@ def test_every_installed_model_has_help(shell):
 def test_the_report_has_the_options_of_a_piece_that_is_no_attrs_class(shell, probe):
     probe(samples=(1,))
     shell.write(ROWS)
-    assert shell.json("run probe data.csv --column a --margin 9 --steps 3")["options"] == {"steps": 3}
+    assert shell.json("run probe data.csv --column a --ignore --margin 9 --steps 3")["options"] == {"steps": 3}

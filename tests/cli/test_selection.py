@@ -11,7 +11,7 @@ from support.data import frame
 
 import eqkit
 
-DOSES = "run normal-difference --dataset tooth_growth --column length --group supplement --margin -9 4"
+DOSES = "run normal-difference --dataset tooth_growth --column length --group supplement --groups VC OJ --margin -9 4"
 
 
 def test_flags_select_what_the_keywords_do(shell):
@@ -43,7 +43,6 @@ def test_a_reference_that_comes_first_in_the_file_is_put_second(shell):
     answer = shell.json(command)
     assert (answer["estimate"], answer["conclusion"]) == (close(0.508083, 1e-6), "different")
     ran = shell.run(f"{command} --groups R T")
-    assert ran.err.startswith("eqkit: warning: 'R' is the first sample")
     assert "R / T" in ran.out
 
 
@@ -87,8 +86,9 @@ def test_a_missing_outcome_is_not_a_failure(shell):
 @pytest.mark.parametrize("slip", ["a.", "\uff41"])
 def test_rows_lost_to_a_stray_spelling_are_reported_even_beside_csv(shell, slip):
     shell.write(f"g,x\na,1\n{slip},2.5\na,4\nb,3\nb,7\n")
-    ran = shell.run("run normal-difference data.csv --column x --group g --groups a b --margin 9 --csv")
-    assert "warning: Column 'g' has both 'a' and" in ran.err
+    command = "run normal-difference data.csv --column x --group g --groups a b --margin 9 --csv"
+    assert "Column 'g' has both 'a' and" in shell.error(command)
+    ran = shell.run(f"{command} --ignore")
     assert "note: Not used: 1 row of" in ran.err
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import eqkit
-from eqkit import Censored, InputError, InputWarning
+from eqkit import Censored, InputError
 from eqkit.interfaces import Column, Layout, Parameter
 
 EVENT = Column("event", "the column that says which values were seen", kind="censoring")
@@ -85,12 +85,12 @@ def test_a_column_of_events_is_checked():
         read(status=[1, 2, 2])
     with pytest.raises(InputError, match="must be 1 where the value was seen"):
         read(status=[1, -1, 0])
-    with pytest.warns(InputWarning, match="suggests the opposite"):
+    with pytest.raises(InputError, match="suggests the opposite"):
         read(is_censored=[1, 0, 0])
 
 
 def test_a_column_named_for_detection_is_doubted():
-    with pytest.warns(InputWarning, match="detection limit"):
+    with pytest.raises(InputError, match="detection limit"):
         eqkit.reduce(Echo(), data={"t": [1, 2, 3], "detected": [0, 1, 1]}, column="t", event="detected")
 
 

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.checks import close
 
-from eqkit import InputError, InputWarning, Procedure, read_table, run
+from eqkit import InputError, Procedure, read_table, run
 
 SAMPLES = Path(__file__).with_name("samples")
 LOTS = {"column": "y", "group": "lot", "margin": 2.5}
@@ -61,6 +61,7 @@ def test_outcomes_that_differ_only_in_letter_case_are_not_merged():
             "linear",
             data=SITES.astype({"site": "category"}).assign(new=SITES.lot == "new"),
             column=["y", "site", "new"],
+            ignore="lot",
             margin=2,
         ),
     ],
@@ -112,7 +113,7 @@ def test_a_bare_na_among_labels_is_missing():
     for data in (table, dict(table), text((SAMPLES / "group_na.csv").read_text().replace('"', ""))):
         result = run("one-way", data=data, nan_policy="omit", **words)
         assert (result.groups, round(result.estimate, 3)) == (("A", "B", "C"), 0.019)
-    with pytest.warns(InputWarning, match=r"'NA' was taken as a label.*missing='NA'"):
+    with pytest.raises(InputError, match=r"'NA' was taken as a label.*missing='NA'"):
         run("one-way", data=pl.read_csv(SAMPLES / "group_na.csv"), **words)
 
 
@@ -153,7 +154,7 @@ def test_grades_in_two_orders_are_refused():
 
 
 def test_a_baseline_that_is_omitted_is_as_if_it_had_never_been():
-    table = SITES.assign(site=SITES.site.map("-abc".__getitem__), y=SITES.y.mask(SITES.site == 1))
+    table = SITES.drop(columns="lot").assign(site=SITES.site.map("-abc".__getitem__), y=SITES.y.mask(SITES.site == 1))
     expected = run("linear", data=table.dropna(), column="y", covariates="site", margin=20)
     assert expected.parameter.name == "coefficient of site 'c' against 'b'"
     assert run("linear", data=table, column="y", covariates="site", margin=20, nan_policy="omit") == expected

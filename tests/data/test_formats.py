@@ -66,8 +66,7 @@ def test_value_labels_and_missing_codes(tmp_path, kind, code, declared):
         assert (result.groups, result.pvalue) == (("new", "old"), pytest.approx(expected.pvalue))
     assert result.to_dict()["covariates"] == {"site": "as 3 labels against 'south'"}
     ranked = {"column": "site", "group": "arm", "margin": (0.2, 0.8)}
-    with pytest.warns(InputWarning, match="fewer than 10"):
-        labelled, coded = (run("relative-effect", data=each, **ranked).pvalue for each in (table, FRAME))
+    labelled, coded = (run("relative-effect", data=each, **ranked).pvalue for each in (table, FRAME))
     assert labelled == coded
 
 

@@ -149,7 +149,7 @@ def test_a_group_without_events_has_an_infinite_coefficient(fit):
 def test_limits_for_a_ratio_need_ratio():
     fitted = smf.logit("cured ~ arm", DATA).fit(disp=0)
     estimate = Estimate.from_fit(fitted, "arm[T.b]")
-    with pytest.warns(eqkit.InputWarning, match="ratio=True"):
+    with pytest.raises(eqkit.InputError, match="ratio=True"):
         eqkit.run("estimate", estimate, margin=(0, 1.25))
     result = eqkit.run("estimate", estimate, margin=(0, 1.25), ratio=True)
     np.testing.assert_allclose(result.confidence_interval(), np.exp(fitted.conf_int(0.1).loc["arm[T.b]"]), rtol=1e-8)

@@ -11,7 +11,7 @@ from scipy import stats
 from support.checks import close
 from support.data import ctrl, sleep1, sleep2, trt1, trt2
 
-from eqkit import InputError, InputWarning, Procedure, Summary, run
+from eqkit import InputError, Procedure, Summary, run
 from eqkit.interfaces import reference_place
 
 MEAN = Procedure("normal-difference", margin=(-1, 0.6))
@@ -38,13 +38,15 @@ def test_frames_that_share_only_some_misplaced_columns_are_refused():
         MEAN(pd.DataFrame({"assay": trt1, "purity": trt2}), pd.DataFrame({"purity": ctrl, "water": ctrl}))
 
 
-@pytest.mark.parametrize("index", [range(9, -1, -1), range(4, 14)])
-def test_pairs_whose_indexes_disagree_are_warned_of(index):
-    with pytest.warns(InputWarning, match="indexes disagree") as caught:
-        result = PAIRED(pd.Series(sleep1), pd.Series(sleep2, index=index))
-    assert caught[0].filename == __file__
-    assert result.pvalue == PAIRED(sleep1, sleep2).pvalue
-    assert "indexes disagree" in result.notes[0]
+def test_pairs_are_matched_by_index_or_refused():
+    first, second = pd.Series(sleep1), pd.Series(sleep2).sort_values()
+    expected = PAIRED(sleep1, sleep2).pvalue
+    assert PAIRED(first, second).pvalue == expected
+    assert PAIRED(data={"a": first, "b": second}, column=["a", "b"]).pvalue == expected
+    shifted = pd.Series(sleep2, index=range(4, 14))
+    with pytest.raises(InputError, match="cannot be paired by their indexes"):
+        PAIRED(first, shifted)
+    assert PAIRED(first, shifted, ignore=True).pvalue == expected
 
 
 def test_slices_of_a_long_table_and_independent_samples_are_not():
@@ -53,10 +55,10 @@ def test_slices_of_a_long_table_and_independent_samples_are_not():
 
 
 @pytest.mark.parametrize("table", [pd.DataFrame, dict])
-def test_a_response_and_covariates_in_another_order_are_warned_of(table):
+def test_a_response_and_its_covariates_are_matched_by_index(table):
     response = pd.Series([0, 1, 0, 0, 1, 1, 0, 1, 1, 0])
-    with pytest.warns(InputWarning, match="indexes disagree"):
-        run("logistic", response, table({"x": pd.Series(ctrl)[::-1]}), test="significance")
+    found = run("logistic", response, table({"x": pd.Series(ctrl)[::-1]}), test="significance")
+    assert found.estimate == run("logistic", response, ctrl, test="significance").estimate
 
 
 def test_masks_inside_lists_and_dicts_mean_missing():
@@ -97,10 +99,11 @@ def test_large_whole_numbers_are_not_taken_for_rounded():
     assert PAIRED([16e6, 16e6 + 1, 16e6 + 3], [16e6, 16e6, 16e6 + 1]).estimate == 1
 
 
-def test_a_reference_that_is_put_first_is_followed_and_warned_of():
+def test_a_reference_that_is_put_first_is_refused():
     reference, test = pd.Series([104, 131, 96, 118, 125], name="Ref"), pd.Series([61, 48, 70, 55], name="Test")
-    with pytest.warns(InputWarning, match="'Ref' is the first sample"):
-        result = run("lognormal-ratio", reference, test, margin=(0.8, np.inf))
+    with pytest.raises(InputError, match="'Ref' and then 'Test'"):
+        run("lognormal-ratio", reference, test, margin=(0.8, np.inf))
+    result = run("lognormal-ratio", reference, test, margin=(0.8, np.inf), ignore=True)
     assert result.estimate == close(1 / 0.508083, 1e-6)
     assert "Ref / Test" in str(result)
     assert "test / reference" not in str(result)
@@ -132,8 +135,8 @@ def test_periods_are_not_taken_for_treatments(names):
         CROSSOVER(*(pd.DataFrame(values, columns=names) for values in SEQUENCES))
 
 
-def test_numbered_columns_that_may_be_periods_are_warned_of():
-    with pytest.warns(InputWarning, match="If they are periods"):
+def test_numbered_columns_that_may_be_periods_are_refused():
+    with pytest.raises(InputError, match="If they are periods"):
         CROSSOVER(*(pd.DataFrame(values, columns=("AUC1", "AUC2")) for values in SEQUENCES))
     assert "by their order" in CROSSOVER(*(pd.DataFrame(v, columns=("form1", "form2")) for v in SEQUENCES)).notes[0]
 
@@ -163,7 +166,7 @@ def test_a_size_that_is_whole_but_for_rounding_is_accepted():
         MEAN.power(n=63.0000001, at=0, sd=3)
 
 
-def test_a_percentage_for_a_cv_is_warned_of():
-    with pytest.warns(InputWarning, match="800%"):
-        size = CROSSOVER.sample_size(at=0.95, cv=8)
-    assert "897 a sequence" in size.report()
+def test_a_percentage_for_a_cv_is_refused():
+    with pytest.raises(InputError, match=r"800%.*write 0\.08"):
+        CROSSOVER.sample_size(at=0.95, cv=8)
+    assert "897 a sequence" in CROSSOVER.sample_size(at=0.95, cv=8, ignore=True).report()

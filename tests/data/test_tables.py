@@ -17,7 +17,7 @@ from support.data import ctrl, frame, sleep1, sleep2, trt1
 from support.rough import Rough
 
 import eqkit
-from eqkit import Counts, InputError, InputWarning, Procedure, all_of, run
+from eqkit import Counts, InputError, Procedure, all_of, run
 from eqkit.interfaces import Column, Layout
 
 PLANTS, SLEEP, TEETH, SHIPS = map(frame, ("plant_growth", "sleep", "tooth_growth", "ships"))
@@ -92,16 +92,18 @@ def test_the_test_comes_first_only_where_both_labels_say_so():
     settings = {"column": "auc", "group": "product", "margin": (0.8, np.inf)}
     result = run("lognormal-ratio", data=table("R", "T"), **settings)
     assert (result.estimate, result.conclusion, result.groups) == (close(0.508083, 1e-6), "different", ("T", "R"))
-    for labels, groups in ((("R", "T"), ("R", "T")), (("control", "test"), None)):
-        with pytest.warns(InputWarning, match="is the first sample"):
-            assert run("lognormal-ratio", data=table(*labels), groups=groups, **settings).groups == labels
+    assert run("lognormal-ratio", data=table("control", "test"), **settings).groups == ("test", "control")
+    with pytest.raises(InputError, match="groups="):
+        run("lognormal-ratio", data=table("control", "drug"), **settings)
+    for labels, groups in ((("R", "T"), ("R", "T")), (("drug", "control"), None)):
+        assert run("lognormal-ratio", data=table(*labels), groups=groups, **settings).groups == labels
 
 
-def test_a_label_that_differs_only_in_spelling_is_warned_of():
+def test_a_label_that_differs_only_in_spelling_is_refused():
     groups = PLANTS["group"].astype(object)
     groups[0] = "Ctrl "
-    with pytest.warns(InputWarning, match="'Ctrl ' and 'ctrl'"):
-        assert MEAN(data=PLANTS | {"group": groups}, **TWO).n == (10, 9)
+    with pytest.raises(InputError, match="'Ctrl ' and 'ctrl'"):
+        MEAN(data=PLANTS | {"group": groups}, **TWO)
 
 
 @pytest.mark.parametrize(
@@ -144,10 +146,9 @@ def test_frequencies_totals_and_exposures():
         (ODDS, FREQUENCIES, {"column": "cured", **ARMS}, "'patients'.*frequency="),
     ],
 )
-def test_aggregated_rows_are_warned_of(procedure, data, words, advice):
-    with pytest.warns(InputWarning) as caught:
-        notes = procedure(data=data, **words).notes
-    assert pd.Series([str(caught[0].message), notes[0]]).str.contains(f"look aggregated.*{advice}").all()
+def test_aggregated_rows_are_refused(procedure, data, words, advice):
+    with pytest.raises(InputError, match=advice):
+        procedure(data=data, **words)
 
 
 def test_each_label_is_tested_as_it_would_be_alone():
@@ -203,7 +204,7 @@ def test_an_error_names_the_label_at_fault():
     ("words", "cause"),
     [
         (TWO | {"column": "wieght"}, "no column 'wieght'. Did you mean 'weight'?"),
-        (TWO | {"groups": ("trt1", "Ctrl")}, "no group 'Ctrl'. Did you mean 'ctrl'?"),
+        (TWO | {"groups": ("trt1", "ctlr")}, "no group 'ctlr'. Did you mean 'ctrl'?"),
         (TWO | {"groups": {"trt1", "ctrl"}}, "a set has no order"),
         (TWO | {"groups": None}, "3 groups"),
         (TWO | {"where": {"group": ["trt3"]}}, "no label 'trt3'"),
@@ -245,7 +246,7 @@ def test_bad_requests(words, cause):
             lambda: run("binomial", data={"k": [60], "n": [50]}, column="k", total="n", margin=(0, 0.5)),
             "more successes",
         ),
-        (lambda: RATES(data=YEARS | {"years": [-1.2, 3]}, column="events", group="arm", exposure="years"), "logs"),
+        (lambda: RATES(data=YEARS | {"years": [-1.2, 3]}, column="events", **ARMS, exposure="years"), "logs"),
         (lambda: RATES(data=YEARS, column=["events", "years"], group="arm"), "exposure="),
     ],
 )
@@ -328,7 +329,7 @@ def test_long_ids_and_unusual_labels_survive():
     table = pd.DataFrame(SLEEP)
     table["ID"] = pd.array([None, *(2**60 + int(id) for id in SLEEP["ID"][1:])], dtype="Int64")
     assert PAIRED(data=table, **PAIRS, nan_policy="omit") == PAIRED(sleep1[1:], sleep2[1:])
-    each = MEAN(data=table.assign(band=pd.cut(SLEEP["ID"], [0, 5, 10])), column="extra", by="band")
+    each = MEAN(data=table.assign(band=pd.cut(SLEEP["ID"], [0, 5, 10])), column="extra", by="band", ignore="ID")
     assert json.loads(json.dumps(each.to_dict()))["labels"] == ["(0, 5]", "(5, 10]"]
 
 

@@ -13,7 +13,7 @@ from support.checks import close
 from sympy import Abs, Eq, Heaviside, KroneckerDelta, Max, Piecewise, Rational, binomial, cos, exp, factorial, log, pi
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, derive_model, run
+from eqkit import InputError, Procedure, derive_model, run
 from eqkit._derive.algebra import _formulas
 from eqkit._derive.algebra._functions import NUMPY_FORMS
 
@@ -166,7 +166,7 @@ def test_a_periodic_parameter_with_bounds():
     model = derive_model("angle", VON_MISES, observed=z, interest=m, nuisance=[k], bounds={m: (0, 2 * pi)})
     result = run(model, ANGLES, margin=(4.8, 6.2))
     assert (result.estimate, result.pvalue) == (close(stats.circmean(ANGLES), 1e-9), pytest.approx(0.0175, abs=5e-5))
-    with pytest.warns(InputWarning, match="do not wrap around"):
+    with pytest.raises(InputError, match="do not wrap around"):
         run(model, ANGLES + 0.5, margin=(4.8, 6.2))
 
 
@@ -178,7 +178,7 @@ def test_a_periodic_nuisance_parameter_needs_none():
 def test_components_that_can_swap_are_a_doubt():
     density = log(exp(-((z - m) ** 2) / 2) + exp(-((z - d) ** 2) / 2))
     sample, roles = [-0.5, 0.2, 0.4, 5.5, 6.1, 6.7], {"observed": z, "interest": m, "nuisance": [d]}
-    with pytest.warns(InputWarning, match="swap their parameters"):
+    with pytest.raises(InputError, match="swap their parameters"):
         run(derive_model("two", density, **roles, normalize=False), sample, margin=1)
     chosen = run(derive_model("two", density, **roles, start={m: 0, d: 6}, normalize=False), sample, margin=1)
     assert chosen.estimate == pytest.approx(0.1 / 3, abs=1e-4)

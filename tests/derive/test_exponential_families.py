@@ -8,7 +8,7 @@ import sympy.stats
 from scipy import stats
 from sympy import erf, exp, log, loggamma, sqrt
 
-from eqkit import InputError, InputWarning, Procedure, derive_model, exponential_family, run, testing
+from eqkit import InputError, Procedure, derive_model, exponential_family, run, testing
 
 y, x, a, b, c, m = sympy.symbols("y x a b c m", real=True)
 t, s, r = sympy.symbols("t s r", positive=True)
@@ -124,12 +124,10 @@ def test_a_faulty_family_is_refused_by_its_cause(changes, message):
 
 
 @pytest.mark.parametrize("density", [log(t / s) - t**2 / (2 * s**2), t / s**2 * exp(-(t**2) / (2 * s**2))])
-def test_a_slip_in_the_constant_warns_and_fails_the_checks(density):
-    with pytest.warns(InputWarning, match="does not integrate to a constant"):
-        model = derive_model("rayleigh", density, observed=t, interest=s)
-    with pytest.raises(testing.ConformanceError, match="does not integrate"):
-        testing.check_model(model, margin=(1, 3), example=(np.exp(VALUES),))
-    assert not derive_model("rayleigh", density, observed=t, interest=s, normalize=False).flaws
+def test_a_slip_in_the_constant_is_refused(density):
+    with pytest.raises(InputError, match="does not integrate to a constant"):
+        derive_model("rayleigh", density, observed=t, interest=s)
+    assert derive_model("rayleigh", density, observed=t, interest=s, normalize=False).name == "rayleigh"
 
 
 def test_a_stats_variable_brings_its_support_and_parameters():
@@ -166,7 +164,7 @@ def test_a_maximum_that_is_as_high_is_named_until_a_start_chooses():
         normal(a + (b - a) / (1 + 10 ** ((m - x) * c))),
         ([101, 96, 92, 75, 52, 24, 11, 4, 2], np.arange(-9, -4.9, 0.5)),
     )
-    with pytest.warns(InputWarning, match=r"another maximum.*101\.05"):
+    with pytest.raises(InputError, match=r"another maximum.*101\.05"):
         run(derive_model("curve", curve, **roles), *data, margin=(90, 110))
     assert run(derive_model("curve", curve, **roles, start={b: 100}), *data, margin=(90, 110)).reject
 

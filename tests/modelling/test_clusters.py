@@ -9,7 +9,7 @@ from scipy import stats
 from support.mixed import kenward_roger, same
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, run
+from eqkit import InputError, Procedure, run
 
 WORDS = {"column": "y", "group": "g", "groups": ("a", "b"), "cluster": "c"}
 MARGIN = (-1, 2.5)
@@ -163,7 +163,7 @@ def test_the_level_holds_with_three_unequal_clusters_a_group():
             {"model": "linear", "covariates": ["z"]},
             "too few clusters",
         ),
-        ({}, {"model": "rank-shift"}, "takes cluster=: linear, logistic"),
+        ({}, {"model": "rank-shift"}, "take cluster=: linear, logistic"),
         ({}, {"model": "linear", "approximation": "bootstrap"}, "only a t statistic"),
         (
             {"e": lambda rows: rows.index % 5 > 0},
@@ -185,7 +185,7 @@ def test_a_pair_must_lie_in_one_cluster():
 
 def test_inner_labels_that_are_named_first_are_doubted():
     rows = table((6,) * 4, (6,) * 3).assign(w=lambda rows: rows.index % 3)
-    with pytest.warns(InputWarning, match="name 'c' first"):
+    with pytest.raises(InputError, match="name 'c' first"):
         difference(rows, cluster=["w", "c"])
 
 

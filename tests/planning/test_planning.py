@@ -41,7 +41,6 @@ EXACT = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:.*little better than chance")
 @pytest.mark.parametrize(("model", "settings", "truth"), EXACT)
 def test_exact_power_agrees_with_running_the_test(model, settings, truth):
     procedure = Procedure(model, **settings)

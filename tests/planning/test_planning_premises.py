@@ -7,7 +7,7 @@ from scipy import stats
 from support.checks import close
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, Summary, plots
+from eqkit import InputError, Procedure, Summary, plots
 from eqkit_everyday._difference import NormalDifference
 
 
@@ -38,17 +38,10 @@ def test_a_report_repeats_its_assumptions():
         lambda p: eqkit.simulate(p, n=[5, 9], at=[0, 1], sd=[1, 8], replications=10),
     ],
 )
-def test_a_doubt_is_one_warning_and_a_note(call):
-    with pytest.warns(InputWarning, match="huge") as caught:
-        answer = call(Procedure(Wary(), margin=1))
-    assert [each.filename for each in caught] == [__file__]
-    assert answer.notes.count("That sd is huge.") == 1
-
-
-def test_curves_warn_once():
-    with pytest.warns(InputWarning) as caught:
-        plots.power_curve(Procedure(Wary(), margin=1), n=[5, 9], sd=8, ax=Figure().add_subplot())
-    assert len(caught) == 1
+def test_a_doubt_is_refused_or_else_noted_once(call):
+    with pytest.raises(InputError, match=r"huge.*ignore=True"):
+        call(Procedure(Wary(), margin=1))
+    assert " ".join(call(Procedure(Wary(), margin=1, ignore=True)).notes).count("That sd is huge.") == 1
 
 
 def test_drawn_data_raise_no_warning():

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, all_of, any_of, graph, in_sequence, plots, run, testing
+from eqkit import InputError, Procedure, all_of, any_of, graph, in_sequence, plots, run, testing
 
 T = Procedure("normal-difference", margin=(-1, 1.3))
 ABOVE = Procedure("estimate", test="significance", alternative="greater")
@@ -120,17 +120,18 @@ def test_slips_are_refused(call, message):
         call()
 
 
-def test_each_claim_stands_beside_its_own_pvalue_and_warnings():
+def test_each_claim_stands_beside_its_own_pvalue_and_notes():
     differs = Procedure("normal-difference", test="significance")
     mixed = any_of(
         close=T.on(column="Sepal.Length"), apart=differs.on(column="Sepal.Width"), far=T.on(column="Petal.Length")
     )
-    with pytest.warns(InputWarning, match="Part '(close|far)': 'versicolor' is compared"):
-        result = mixed(data=pd.DataFrame(dict(IRIS["data"]))[50:], group="Species")
+    with pytest.raises(InputError, match=r"Part '(close|far)': Only the order"):
+        mixed(data=pd.DataFrame(dict(IRIS["data"]))[50:], group="Species")
+    result = mixed(data=pd.DataFrame(dict(IRIS["data"]))[50:], group="Species", ignore=True)
     report = str(result)
     assert "equivalent in close; different in apart" in report
     assert "different, by its interval" in report
-    assert "Note: close, far: 'versicolor' is compared" in report
+    assert "Note: close, far: You waived this doubt. Only the order" in report
     assert result.to_table(by_part=True)["adjusted_pvalue"] == list(result.adjusted_pvalues.values())
 
 

@@ -1,6 +1,5 @@
 """Values from independent computations and from R packages. Each case names its source."""
 
-import contextlib
 import importlib
 import json
 from pathlib import Path
@@ -27,8 +26,7 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES)
 def test_agrees_with_reference(case):
-    with pytest.warns(eqkit.InputWarning, match=case["warns"]) if "warns" in case else contextlib.nullcontext():
-        value = eval(case["call"], dict(NAMES))
+    value = eval(case["call"], dict(NAMES))
     if isinstance(case["expect"], str):
         assert value == case["expect"]
     else:

@@ -88,14 +88,12 @@ def test_the_report_prints_no_names_from_the_code_and_no_figure_for_an_open_end(
 
 
 def test_a_note_never_raises():
-    with pytest.warns(InputWarning):
-        words = {"column": "incidents", "covariates": "months", "ratio": True, "test": "umpu", "margin": (0.8, 1.25)}
-        result = run("poisson-regression", data=frame("ships"), **words)
+    words = {"column": "incidents", "covariates": "months", "ratio": True, "test": "umpu", "margin": (0.8, 1.25)}
+    result = run("poisson-regression", data=frame("ships"), **words, ignore=True)
     assert any("could not be computed" in note for note in result.notes)
     assert result.to_dict()["critical_region"] is None and result.to_table()["pvalue"] == [result.pvalue]
 
 
-@pytest.mark.filterwarnings("ignore:.*little better than chance")
 def test_a_note_on_a_claim_goes_with_the_claim():
     each = Procedure("gamma-shape", margin=(0.6, 1.4))(np.random.default_rng(0).exponential(size=(24, 40)))
     adjusted = each.adjusted("bonferroni")

@@ -97,8 +97,8 @@ def test_a_result_records_the_options_of_every_piece():
 
 def test_percentages_are_not_taken_for_ratios_without_a_word():
     for margin in ((80, 125), (0, 125), (80, np.inf)):
-        with pytest.warns(eqkit.InputWarning, match="percentages"):
-            assert any("percentages" in note for note in run("lognormal-ratio", trt1, ctrl, margin=margin).notes)
+        with pytest.raises(eqkit.InputError, match="percentages"):
+            run("lognormal-ratio", trt1, ctrl, margin=margin)
     with pytest.raises(eqkit.InputError, match=r"write 25% as 0\.25"):
         Procedure("lognormal-ratio", margin=(0.8, 1.25)).power(n=12, at=1, cv=25)
 

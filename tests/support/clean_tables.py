@@ -1,6 +1,6 @@
-"""Tables that fit their models, with ordinary spare columns. No call on them should warn."""
+"""Tables that fit their models, with ordinary spare columns. No call on them should be refused."""
 
-import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -46,21 +46,21 @@ def clean_table(rng, n=None):
 
 
 def with_spares(table, settings):
-    """The columns that a call uses, and the four spare ones."""
-    used = [*np.ravel(settings["column"]), settings.get("group"), *settings.get("covariates", ())]
-    return {name: column for name, column in table.items() if name in (*used, "id", "sex", "age", "site")}
+    """The columns that a call uses, and the spare ones, which include the other outcomes."""
+    is_new = table["arm"] == "new"
+    ages = 1 + (table["age"] > 35) + (table["age"] > 55)
+    spares = {"TRTN": 2 - is_new, "AGEGR1N": ages, "ECOG_N": table["visits"] % 3 + 1, "responder": table["level"] > 0.5}
+    # A column called "time" or "events" may well be an exposure or a flag, and is rightly asked about.
+    names = {"time": "auc", "events": "count"}
+    used = [*np.ravel(settings["column"]), *settings.get("covariates", ())]
+    return {name if name in used else names.get(name, name): column for name, column in table.items()} | spares
 
 
-def warnings_on_clean_tables(call, count, seed):
-    """The warnings of each of so many calls. Tables that the model refuses do not count."""
+def doubts_on_clean_tables(call, count, seed):
+    """The doubts about each of so many calls. Tables that the model cannot fit do not count."""
     model, settings = CALLS[call]
     rng, found = np.random.default_rng(seed), []
     while len(found) < count:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            try:
-                eqkit.run(model, data=with_spares(clean_table(rng), settings), **settings)
-            except eqkit.InputError:
-                continue
-        # That a sample is too small for a test's level is true of a clean table too, and no false alarm.
-        found.append([str(each.message) for each in caught if "fewer than 10 observations" not in str(each.message)])
+        with suppress(eqkit.InputError):
+            found.append(eqkit.run(model, data=with_spares(clean_table(rng), settings), **settings, ignore=True).waived)
     return found

@@ -94,8 +94,8 @@ DESIGNS = {
     "one-way, 14 + 14 + 4, SDs 3, 1, 1": partial(three_spreads, (14, 14, 4), (3, 1, 1)),
     "adjusted means, 4 + 14, SDs 3 and 1": partial(adjusted_groups, (4, 14), (3, 1)),
     "adjusted means, 14 + 4, SDs 1 and 3": partial(adjusted_groups, (14, 4), (1, 3)),
-    "a slope, 100 rows": partial(fanning_slope, 100),
-    "a slope, 20 rows": partial(fanning_slope, 20),
+    "linear, a slope on 100 rows whose SD grows": partial(fanning_slope, 100),
+    "linear, a slope on 20 rows whose SD grows": partial(fanning_slope, 20),
     "rates, 10 + 10, four times the variance": partial(dispersed_counts, "poisson-ratio", (10, 10), 4),
     "rates, 5 + 20, twice the variance": partial(dispersed_counts, "poisson-ratio", (5, 20), 2),
     "Poisson regression, 10 + 10, four times the variance": partial(

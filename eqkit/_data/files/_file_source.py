@@ -21,8 +21,6 @@ from eqkit.numerics import Array, Index
 
 
 class FileSource(Source):
-    asks_about_case = True
-
     def __init__(self, table: FileTable, categories: Collection[Hashable] = ()) -> None:
         super().__init__(table.settings.label_case, categories)
         self._table = table

@@ -3,53 +3,51 @@
 import numpy as np
 from scipy import special
 
-from eqkit._columns._source import FLAGS
+from eqkit._data._censored import SAYS_CENSORED, SAYS_EVENT, takes_no_censoring
 from eqkit._data._evidence import Evidence, Spare
-from eqkit._errors import label_text, quoted
+from eqkit._errors import label_text
 from eqkit.interfaces import Model
-from eqkit.numerics import Array
 
-_NAMES = {"status", "cens", "censor", "censored", "censoring", "failed", "failure", "died", "dead", "death", "relapsed"}
-# The p-values that count as evidence, for a column that is coded as events are and for any other of two labels.
-_IF_CODED, _OTHERWISE = 0.02, 0.001
+_OTHER_FLAGS = {"sex", "gender", "male", "female"}
+# The p-value below which a flag is taken to go with the time.
+_CLEAR = 0.001
 
 
-def events(model: Model, evidence: Evidence) -> str | None:
-    """Censoring goes with the time, the group or a covariate, or else is the rarer case. A subject's sex is neither."""
+def events(model: Model, evidence: Evidence, spare: Spare) -> str | None:
     column = model.layout.censoring
-    if column is None or column.name in evidence.words:
+    levels = {label_text(level).casefold() for level in spare.labels.levels[:5]}
+    is_flag = len(levels) == 2 or (len(levels) == 1 and spare.labels.codes.min() < 0)
+    if not (is_flag or (len(levels) > 2 and levels <= {"0", "1", "2", "3"})):
         return None
-    for spare in evidence.spares:
-        levels = {label_text(level).casefold() for level in spare.labels.levels}
-        is_coded = levels <= FLAGS.keys()
-        is_named = (len(levels) == 2 or levels <= {"0", "1", "2"}) and spare.is_called(
-            {column.name, *column.hints, *_NAMES}
-        )
-        if is_named or (
-            len(levels) == 2 and _pvalue(spare, evidence, is_coded) < (_IF_CODED if is_coded else _OTHERWISE)
-        ):
-            return (
-                f"Column {quoted(spare.title)} was not used, so no value counts as censored. If it is "
-                f"{column.purpose}, name it with {column.name}=."
-            )
-    return None
+    says_censored = SAYS_CENSORED.search(spare.title.casefold()) is not None
+    if column is None:
+        is_found = says_censored and not model.layout.binary and not evidence.covariates
+        return f"it seems to mark censored values. But {takes_no_censoring(model)}" if is_found else None
+    if column.name in evidence.words:
+        return None
+    is_named = says_censored or spare.mentions({column.name, *column.hints, "status", *SAYS_EVENT})
+    if not (is_named or (len(levels) == 2 and not spare.mentions(_OTHER_FLAGS) and _goes_with_time(evidence, spare))):
+        return None
+    return (
+        f"it may say which values are censored. Name it with {column.name}= if 1 marks a value that was seen, and with "
+        "censored= if 1 marks one that was not."
+    )
 
 
-def _pvalue(spare: Spare, evidence: Evidence, is_coded: bool) -> float:
-    """Against a fair coin that is tossed for each row, by the least of a few tests."""
+def _goes_with_time(evidence: Evidence, spare: Spare) -> bool:
+    """Long lifetimes are the likelier to be censored, and so is the group that lives longer."""
     is_known = spare.labels.codes >= 0
     flags, times = spare.labels.codes[is_known], evidence.values[is_known, 0]
-    ranks = np.searchsorted(np.sort(times), times) + np.searchsorted(np.sort(times), times, "right")
-    others = [ranks, evidence.groups[is_known], *evidence.predictors[is_known].T[:10].astype(float)]
-    pvalues = [_of_correlation(flags.astype(float), other.astype(float)) for other in others if np.ptp(other) > 0]
-    if any(np.ptp(other[flags == 0]) == 0 == np.ptp(other[flags == 1]) < np.ptp(other) for other in others[1:]):
-        return 1.0  # It only says the same as a column that is in use.
-    if is_coded:
-        pvalues.append(2 * special.bdtr(min(flags.sum(), len(flags) - flags.sum()), len(flags), 0.5))
-    return float(min(pvalues, default=1.0) * max(len(pvalues) - 1, 1))
+    ordered = np.sort(times)
+    ranks = np.searchsorted(ordered, times) + np.searchsorted(ordered, times, "right")
+    if len(flags) < 3 or _only_repeats_the_design(evidence, spare):
+        return False
+    correlations = [np.corrcoef(flags, each)[0, 1] for each in (ranks, evidence.groups[is_known]) if np.ptp(each) > 0]
+    unexplained = max(1 - max(np.square(correlations), default=0.0), 0.0)
+    return bool(special.betainc((len(flags) - 2) / 2, 0.5, unexplained) < _CLEAR)
 
 
-def _of_correlation(first: Array, second: Array) -> float:
-    first, second = first - first.mean(), second - second.mean()
-    share = (first @ second) ** 2 / ((first @ first) * (second @ second))
-    return float(special.betainc((len(first) - 2) / 2, 0.5, max(1 - share, 0.0))) if len(first) > 2 else 1.0
+def _only_repeats_the_design(evidence: Evidence, spare: Spare) -> bool:
+    columns = [evidence.groups, *(own for table in evidence.covariates for own in table.values.T)]
+    codes = spare.labels.codes
+    return any(np.ptp(each[codes == 0]) == 0 == np.ptp(each[codes == 1]) < np.ptp(each) for each in columns)

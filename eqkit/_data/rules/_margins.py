@@ -5,42 +5,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eqkit._data._prepared import Prepared
 from eqkit._errors import label_text, quoted
-from eqkit.interfaces import HasCautions, Interval, Model, ModelTraits, Parameter, Problem, optional, reference_place
+from eqkit._pieces._setups import Setup
+from eqkit._results import Origin
+from eqkit.interfaces import HasCautions, Interval, ModelTraits, Parameter, Problem, optional, reference_place
 
 # Limits such as 0.75 and 1.33 are mirror images but for their rounding.
 _ROUNDING = 0.02
 
 
-def assumed_order(model: Model, margin: Interval[float] | None, prepared: Prepared) -> str | None:
-    groups = prepared.origin.groups
-    if not (prepared.origin.is_order_assumed and groups and margin and ModelTraits.of(model).compares_groups):
-        return None
-    if model.layout.reference_first or not _is_lopsided(model.parameter, margin):
-        return None
+def order_doubts(setup: Setup, origin: Origin, *, is_stated: bool) -> Iterator[str]:
+    """Where swapping two groups would change the claim. `is_stated` says that the user gave their order by keyword."""
+    model, margin, groups = setup.problem.model, setup.problem._margin, origin.groups
+    if is_stated or not groups or len(groups) != 2 or not ModelTraits.of(model).compares_groups:
+        return
+    is_directed = getattr(setup.test, "alternative", "two-sided") != "two-sided"
+    if not (model.layout.reference_first or is_directed or (margin and _is_lopsided(model.parameter, margin))):
+        return
     first, second = (quoted(label_text(group)) for group in groups)
-    return (
-        f"{first} is compared with {second}, and not the other way round, only because its rows come first. The margin "
-        "is lopsided, so that order can change the conclusion. State it with groups=."
-    )
-
-
-def reversed_roles(model: Model, margin: Interval[float] | None, prepared: Prepared) -> str | None:
-    """The user's order is followed, even where the labels say that test and reference have changed places."""
-    groups = prepared.origin.groups
-    if groups is None or len(groups) != 2 or reference_place(*groups) != int(model.layout.reference_first):
-        return None
-    is_first, kind = model.layout.reference_first, model.parameter.kind
-    is_symmetric = margin is None or math.isclose(margin.low, -margin.high)
-    if not (is_first or kind == "ratio" or (kind == "difference" and not is_symmetric)):
-        return None
-    first, second = map(label_text, groups)
-    return (
-        f"{first!r} is the first sample and {second!r} the second, though the {'reference' if is_first else 'test'} "
-        "usually comes first. The estimate and the margin follow this order. To change it, swap the samples or name "
-        "the groups."
-    )
+    order = "the reference and then the test" if model.layout.reference_first else "the test and then the reference"
+    if origin.is_order_assumed:
+        yield (
+            f"Only the order of the rows says which of {first} and {second} comes first, and that can change the "
+            f"conclusion. Name them in groups=, {order}."
+        )
+    elif reference_place(*groups) == int(model.layout.reference_first):
+        yield f"The samples are {first} and then {second}, but the model takes {order}. Swap them."
 
 
 def _is_lopsided(parameter: Parameter, margin: Interval[float]) -> bool:
@@ -57,7 +47,11 @@ def margin_doubts(problem: Problem) -> Iterator[str]:
     if problem.has_margin:
         yield from optional(problem.model, HasCautions).margin_doubts(problem.margin)
         if problem.model.parameter.kind == "ratio" and _looks_like_percentages(*problem.margin):
-            yield "The margin looks like percentages, but it is read as ratios: 80% is written 0.8."
+            low, high = (end / 100 for end in problem.margin)
+            yield (
+                f"The margin looks like percentages, but it is read as ratios. Write margin=({low:g}, {high:g}), or if "
+                "you meant so large a ratio, say ignore=True."
+            )
 
 
 def _looks_like_percentages(low: float, high: float) -> bool:

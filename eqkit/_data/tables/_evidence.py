@@ -46,6 +46,11 @@ def evidence_of(model: Model, rows: Rows, samples: list[Observations]) -> Eviden
         if column.kind == "number" and column.place is None and not column.several
     ]
     words = {*request.further, *(word for word in ("id", "frequency") if getattr(request, word) is not None)}
+    sets = np.concatenate([sample.sets for sample in leading])
+    clusters = None
+    if "cluster" in samples[0].further:
+        labels = np.concatenate([sample.further["cluster"][1].values[sample.rows, 0] for sample in leading])
+        clusters = len(set(zip(sets.tolist(), labels.tolist(), strict=True)))
     return Evidence(
         source,
         rows.unused_columns,
@@ -54,9 +59,10 @@ def evidence_of(model: Model, rows: Rows, samples: list[Observations]) -> Eviden
         rows.positions[places],
         values,
         groups,
-        np.concatenate([sample.sets for sample in leading]),
+        sets,
         covariates,
         np.concatenate(sizes) if len(sizes) == len(leading) else None,
+        clusters,
     )
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from eqkit._columns._frames import frame_columns, is_frame
 from eqkit._columns._memory import MemorySource
 from eqkit._columns._source import Source
-from eqkit._data._labelling import index_doubts
+from eqkit._data._labelling import aligned
 from eqkit._data.tables._request import Request
 from eqkit._errors import InputError
-from eqkit.interfaces import Layout, Model
+from eqkit.interfaces import Model
 
 
 @contextmanager
@@ -30,9 +30,11 @@ def opened(data: object, model: Model, request: Request) -> Iterator[Source]:
 
 def _in_memory(data: object, request: Request) -> Source:
     if isinstance(data, Mapping):
-        source = MemorySource(data.items(), request.missing)
-        used = {name: data[name] for name in (*request.names, *request.where) if name in data}
-        source.doubts += index_doubts(Layout(), [used], 0)
+        doubts: list[str] = []
+        used = [name for name in (*request.names, *request.where) if name in data]
+        columns = {**data, **dict(zip(used, aligned([data[name] for name in used], 0, doubts), strict=True))}
+        source = MemorySource(columns.items(), request.missing)
+        source.doubts += doubts
         return source
     if is_frame(data):
         return MemorySource(frame_columns(data), request.missing)

@@ -8,9 +8,11 @@ import attrs
 import numpy as np
 
 from eqkit._columns._marks import Marks
+from eqkit._columns._source import Case
 from eqkit._errors import InputError, label_text, quoted, unknown
 from eqkit._pieces._registry import default_registry
 from eqkit.interfaces import Model, check_choice
+from eqkit.interfaces._summaries import Counts
 
 Name: TypeAlias = str | int
 
@@ -32,7 +34,10 @@ class Request:
     success: Hashable | None
     further: Mapping[str, tuple[Hashable, ...]]
     omit: bool
-    categories: tuple[Hashable, ...] = ()
+    categories: tuple[Hashable, ...] | None = None
+    ignore: tuple[Hashable, ...] = ()
+    label_case: Case | None = None
+    marks_censored: bool = False
     missing: Marks = attrs.Factory(Marks)
     skips: bool = False
     against: Hashable | None = None
@@ -47,6 +52,12 @@ class Request:
         if "cluster" in given and "cluster" not in declared:
             raise InputError(takes_no_clusters(model))
         check_choice("on_error", given.get("on_error", "raise"), ("raise", "skip"))
+        if "label_case" in given:
+            check_choice("label_case", given["label_case"], ("ignore", "respect"))
+        if "censored" in given and (censoring := model.layout.censoring):
+            if censoring.name in given:
+                raise InputError(f"censored= and {censoring.name}= say the same in opposite ways. Give one of them.")
+            given[censoring.name] = given["censored"]
         for column in declared.values():
             if column.required and column.name not in given:
                 raise InputError(f"Model {model.name!r} needs {column.name}=, {column.purpose}.")
@@ -60,7 +71,10 @@ class Request:
             where={name: _several("where", labels, allow_none=False) for name, labels in where.items()},
             further={word: _several(word, given[word]) for word in further},
             omit=omit,
-            categories=_several("categories", given.get("categories")),
+            categories=_several("categories", given["categories"]) if "categories" in given else None,
+            ignore=() if isinstance(given.get("ignore"), bool) else _several("ignore", given.get("ignore")),
+            label_case=given.get("label_case"),
+            marks_censored="censored" in given,
             missing=Marks.of(given.get("missing")),
             skips=given.get("on_error") == "skip",
             against=_one("against", given.get("against")),
@@ -81,7 +95,7 @@ class Request:
         values = [*self.column, *self.versus, *([] if self.frequency is None else [self.frequency])]
         values += [name for word, names in self.further.items() if kinds[word] != "label" for name in names]
         labels = [name for name in (*self.names, *self.where) if name not in values]
-        expected = [*self.groups, *(label for wanted in self.where.values() for label in wanted)]
+        expected = [*self.groups, *(label for wanted in self.where.values() for label in wanted if label is not None)]
         expected += [label for label in (self.success, self.against) if label is not None]
         return [*dict.fromkeys(map(str, values))], [*dict.fromkeys(map(str, labels))], [*map(label_text, expected)]
 
@@ -111,7 +125,7 @@ class Request:
         allowed = {self.group, self.id, *self.by, *(self.column[1:] if model.layout.labelled_places else ())}
         allowed |= {name for word, names in self.further.items() if kinds[word] in ("any", "label") for name in names}
         word = next((word for word, kind in kinds.items() if kind == "any"), None)
-        for name in (name for name in self.categories if name not in allowed):
+        for name in (name for name in self.categories or () if name not in allowed):
             advice = f"Name it in {word}= too." if word else f"Model {model.name!r} takes no covariates of labels."
             raise InputError(
                 f"categories= says that {quoted(str(name))} holds labels, but it is no covariate. {advice}"
@@ -126,8 +140,15 @@ def takes(model: Model, word: str) -> bool:
 def takes_no_clusters(model: Model) -> str:
     return (
         f"With these options model {model.name!r} cannot allow for clusters, and to ignore them would make equivalence "
-        f"too easy to show. Test one figure for each cluster, or use a model that takes cluster=: {_with_clusters()}."
+        f"too easy to show. {advice_without_clusters(model)} These models take cluster=: {_with_clusters()}."
     )
+
+
+def advice_without_clusters(model: Model) -> str:
+    """The means of clusters would hide the spread within them, which some models are about."""
+    if Counts in model.layout.summaries and model.layout.columns:
+        return f"Add up the rows of each cluster, and name their sizes with {model.layout.columns[0].name}=."
+    return "Keep one row of each cluster, chosen without looking at its values."
 
 
 def _with_clusters() -> str:

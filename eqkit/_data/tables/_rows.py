@@ -61,12 +61,17 @@ class Rows:
     def apply_where(self) -> None:
         everything = self.positions
         for name, wanted in self.request.where.items():
-            labels = self.source.labels(name, everything, wanted)
-            codes = [self.source.find(name, typed, labels.levels) for typed in wanted]
-            if len(codes) < len(labels.levels):
+            named = [typed for typed in wanted if typed not in (None, "")]
+            labels = self.source.labels(name, everything, named)
+            codes = [self.source.find(name, typed, labels.levels) for typed in named]
+            if 0 < len(codes) < len(labels.levels):
                 self.source.doubt_lookalikes(name, labels.levels, codes)
-            shown = " or ".join(label_text(labels.levels[code]) for code in codes)
-            self.keep(np.isin(labels.codes[self.positions], codes), f"where {self.source.title(name)} is not {shown}")
+            shown = [label_text(labels.levels[code]) for code in codes]
+            if len(named) < len(wanted):
+                codes.append(-1)
+                shown.append("blank")
+            reason = f"where {self.source.title(name)} is not {' or '.join(shown)}"
+            self.keep(np.isin(labels.codes[self.positions], codes), reason)
         if not len(self.positions):
             raise InputError(
                 "No row meets every condition of where=." if self.request.where else "The table has no rows."
@@ -129,18 +134,15 @@ class Rows:
         if model.layout.needs_roles:
             return _by_roles(column, known, reference_first=model.layout.reference_first)
         order = list(range(len(known)))
-        self.is_order_assumed = len(known) == 2 and reference_place(*known) is None
-        if model.layout.reference_first and self.is_order_assumed:
-            # A reference is usually the larger sample, so a larger first group needs no remark.
-            first, second = np.bincount(labels.codes, minlength=2)
-            if first <= second:
-                self.doubts.append(
-                    f"{quoted(known[0])} was taken as the reference and {quoted(known[1])} as the sample to judge, "
-                    "only because its rows come first. The answer depends on that order, so state it with groups=."
-                )
+        if len(known) != 2:
+            return order
+        usual_place = int(not model.layout.reference_first)
         has_roles = model.layout.reference_first or model.parameter.kind != "distance"
-        is_reversed = len(known) == 2 and reference_place(*known, by_both=True) == int(model.layout.reference_first)
-        return order[::-1] if has_roles and is_reversed else order
+        if has_roles and reference_place(*known, by_both=True) == 1 - usual_place:
+            return order[::-1]
+        # One telling label is enough to confirm the order of the rows, but not to turn it round.
+        self.is_order_assumed = reference_place(*known) != usual_place
+        return order
 
 
 def _fits(model: Model, count: int, counts: Sequence[int]) -> bool:

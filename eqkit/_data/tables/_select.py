@@ -15,13 +15,14 @@ from eqkit._data._prepared import Figures, Part, Prepared, locate, same_sizes, s
 from eqkit._data._samples import check_figures
 from eqkit._data.tables._against import select_against
 from eqkit._data.tables._arrangement import Variant, in_groups, side_by_side
+from eqkit._data.tables._codes import coded_covariates
 from eqkit._data.tables._description import described
 from eqkit._data.tables._evidence import evidence_of
 from eqkit._data.tables._observations import Observations, observations
 from eqkit._data.tables._pairs import matched
 from eqkit._data.tables._request import Request, takes
 from eqkit._data.tables._rows import Rows
-from eqkit._errors import InputError, listing, quoted
+from eqkit._errors import InputError, quoted
 from eqkit._results import Origin
 from eqkit.interfaces import HasVariants, Model, optional
 from eqkit.interfaces._summaries import Summary
@@ -34,7 +35,8 @@ def select(model: Model, source: Source, request: Request, figures: Sequence[Fig
     for each in figures:
         check_figures(model, each)
     _check_names(source, request)
-    source.categories.update(request.categories)
+    source.categories.update(request.categories or ())
+    source.case = request.label_case or source.case
     if request.against is not None:
         if figures:
             raise InputError("against= compares the groups of a table, so it cannot go with published figures.")
@@ -47,6 +49,8 @@ def select(model: Model, source: Source, request: Request, figures: Sequence[Fig
         rows.choose_groups(model, None if takes(model, "group") else counts)
     rows.split_into_sets()
     variants, members = _arranged(model, rows, counts)
+    if request.categories is None:
+        source.categories.update(coded_covariates(model, rows))
     samples = observations(model, rows, variants, members)
     origin = described(model, rows, variants, samples, figures)
     shape = () if origin.labels is None else (len(origin.labels),)
@@ -58,6 +62,8 @@ def select(model: Model, source: Source, request: Request, figures: Sequence[Fig
 def _check_names(source: Source, request: Request) -> None:
     for name in request.where:
         source.title(name)
+    for name in request.ignore:
+        source.require_column(name)
     seen = set()
     for name in request.names:
         source.title(name)
@@ -89,14 +95,8 @@ def _arranged(model: Model, rows: Rows, counts: list[int]) -> tuple[list[Variant
         return in_groups(model, request, groups), matched(rows) if layout.paired else rows.members()
     if request.id is not None and not takes(model, "id"):
         raise InputError("id= matches the rows of two groups. Columns side by side are paired by row, without it.")
-    if any(column.name in request.further for column in placed) or (groups > 1 and len(request.column) == 1):
+    if any(column.name in request.further for column in placed) or groups > 1:
         counts = [max(counts) - len(placed)]
-    elif placed and groups > 1 and not request.versus:
-        others = listing(map(rows.source.title, request.column[1:]))
-        rows.doubts.append(
-            f"Only {quoted(rows.source.title(request.column[0]))} was tested, with {others} as its {placed[0].name}. "
-            f"If you meant that, name them with {placed[0].name}=. If not, test one column at a time."
-        )
     variants = side_by_side(model, request, counts)
     everything = np.arange(len(rows.positions))
     if layout.paired or len(variants) > 1 or request.by:

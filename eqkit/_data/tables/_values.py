@@ -1,8 +1,7 @@
 """Reads the rows in use of each column: as numbers, as outcomes or as labels."""
 
 import math
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -11,15 +10,14 @@ import numpy as np
 from eqkit._columns._labels import Labels, labels_of
 from eqkit._columns._source import FLAGS, Reading
 from eqkit._columns._tables import as_grades, as_table, common_order
+from eqkit._data._censored import SAYS_CENSORED, SAYS_DETECTED, SAYS_EVENT
 from eqkit._data.tables._rows import Rows
-from eqkit._errors import InputError, label_text, listing, printable, quoted
+from eqkit._errors import InputError, label_text, listing, printable, quoted, words_in
 from eqkit.interfaces import Column, Layout, Table
 from eqkit.numerics import Array
 
 # Rows are repeated in memory, at about 50 bytes each.
 MOST_REPEATED = 20_000_000
-_SAYS_DETECTED = re.compile(r"detect|(?<![a-z])(l?lo[dq]|b[ld][ql])(?![a-z])")
-_SAYS_CENSORED = re.compile(r"(?<!un)(?<!not.)(?<!not)(?<!non.)(?<!non)(censor|cnsr|(?<![a-z])cens(?![a-z])|suspen)")
 
 
 class Block(NamedTuple):
@@ -97,34 +95,56 @@ def _further(rows: Rows, column: Column, name: Hashable) -> Reading:
 
 def _events(rows: Rows, column: Column, name: Hashable) -> Array:
     """1 where the value was seen, and 0 where it is right-censored."""
-    title, rule = (
-        rows.source.title(name),
-        f"{column.name}= must be 1 where the value was seen and 0 where it is censored",
-    )
-    if {"2"} <= set(_as_written_flags(rows, name).levels) <= {"1", "2"}:
+    title, marks_censored = rows.source.title(name), rows.request.marks_censored
+    if marks_censored:
+        rule = "censored= must be 1 where the value is censored and 0 where it was seen"
+    else:
+        rule = f"{column.name}= must be 1 where the value was seen and 0 where it is censored"
+    levels = set(map(str, _as_written_flags(rows, name).levels))
+    if {"2"} <= levels <= {"1", "2"}:
         raise InputError(
             f"Column {quoted(title)} is coded 1 and 2, but {rule}. If 2 means an event, as in R's survival package, "
-            "subtract 1 from the column."
+            f"subtract 1 from the column and name it with {column.name}=."
         )
-    events = _flags(rows, name, f"{rule}.", strict=True)
-    if _SAYS_CENSORED.search(title.casefold()):
-        rows.doubts.append(
-            f"Column {quoted(title)} was read as 1 where the value was seen and 0 where it is censored, but its name "
-            f"suggests the opposite. That makes {int((events == 0).sum())} of {len(events)} rows censored. If 1 means "
-            "censored, reverse the column; if not, rename it."
+    rows.doubts += _doubts_about_events(title, column.name, marks_censored)
+    if not marks_censored:
+        return _flags(rows, name, f"{rule}.", strict=True)
+    # Clinical files number the reasons for censoring from 1.
+    if "0" in levels and all(map(str.isdecimal, levels)):
+        return 1 - np.sign(rows.source.finite(name, rows.positions))
+    return 1 - _flags(rows, name, f"{rule}.", strict=True)
+
+
+def _doubts_about_events(title: str, word: str, marks_censored: bool) -> Iterator[str]:
+    says_censored = SAYS_CENSORED.search(title.casefold())
+    if SAYS_DETECTED.search(title.casefold()):
+        yield (
+            f"The name of column {quoted(title)} suggests a detection limit, but {word}= and censored= mark values "
+            "that lie above the one given. Write a value below its limit as <0.05 in the file, or use "
+            "Censored(values, left=mask). If they do lie above it, say ignore=True."
         )
-    elif _SAYS_DETECTED.search(title.casefold()):
-        rows.doubts.append(
-            f"A 0 in column {quoted(title)} was read as a value above the one given, but the name suggests a detection "
-            "limit. Write a value below its limit as <0.05 in the file, or use Censored(values, left=mask)."
+    elif says_censored and not marks_censored:
+        yield (
+            f"{word}= takes 1 for a value that was seen, but the name of column {quoted(title)} suggests the opposite. "
+            "If 1 means censored, name it with censored=. If 1 does mean seen, say ignore=True."
         )
-    return events
+    elif marks_censored and not says_censored and not SAYS_EVENT.isdisjoint(words_in(title)):
+        yield (
+            f"censored= takes 1 for a censored value, but the name of column {quoted(title)} suggests the opposite. "
+            f"If 1 means seen, name it with {word}=. If 1 does mean censored, say ignore=True."
+        )
 
 
 def _flags(rows: Rows, name: Hashable, advice: str, *, strict: bool = False) -> Array:
     """Numbers pass unless `strict`, since with a total beside them they may be counts."""
     if not strict and rows.source.holds_numbers(name, rows.positions):
-        return rows.source.finite(name, rows.positions)
+        values = rows.source.finite(name, rows.positions)
+        if np.isnan(values).any() and (values[~np.isnan(values)] == 1).all():
+            rows.doubts.append(
+                f"Column {quoted(rows.source.title(name))} holds only ones and blanks. If a blank means no, say "
+                "success=1. If it is a missing value, say ignore=True."
+            )
+        return values
     labels = _as_written_flags(rows, name)
     for code, level in enumerate(labels.levels):
         if level not in FLAGS:
@@ -132,7 +152,17 @@ def _flags(rows: Rows, name: Hashable, advice: str, *, strict: bool = False) -> 
             raise rows.source.error(
                 name, row, f"{quoted(str(level))} is not yes or no, true or false, 1 or 0. {advice}"
             )
-    return np.array([*(FLAGS[str(level)] for level in labels.levels), np.nan])[labels.codes]
+    flags = [FLAGS[str(level)] for level in labels.levels]
+    return _with_blanks(rows, name, labels, flags)
+
+
+def _with_blanks(rows: Rows, name: Hashable, labels: Labels, flags: list[float]) -> Array:
+    """A flag that is only ever set is left blank where it does not hold. To omit those rows would leave no failure."""
+    source, blank = rows.source, math.nan
+    if all(flags) and (labels.codes < 0).any() and len(source.outcomes(name, np.arange(source.size)).levels) == 1:
+        rows.notes.append(f"Column {quoted(source.title(name))} holds one label or a blank, which was read as no.")
+        blank = 0.0
+    return np.array([*flags, blank])[labels.codes]
 
 
 def _as_written_flags(rows: Rows, name: Hashable) -> Labels:
@@ -159,5 +189,9 @@ def _successes(rows: Rows, name: Hashable, success: Hashable) -> Array:
     if wanted is None:
         if len(known) != 1 or get_close_matches(typed.casefold(), folded):
             source.find(name, typed, known, "outcome")
-        rows.doubts.append(f"Column {column} holds only {listing(known)} and never {quoted(typed)}: nothing counts.")
-    return np.array([*(float(level == wanted) for level in known), np.nan])[labels.codes]
+        # "No" throughout plainly leaves room for "yes".
+        if FLAGS.get(typed.casefold(), -1) + FLAGS.get(folded[0], -1) != 1:
+            rows.doubts.append(
+                f"Column {column} holds only {listing(known)} and never {quoted(typed)}: nothing counts."
+            )
+    return _with_blanks(rows, name, labels, [float(level == wanted) for level in known])

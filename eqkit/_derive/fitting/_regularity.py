@@ -49,11 +49,11 @@ def ambiguities(derivation: Derivation, fit: Fit[Any], maxima: list[tuple[Index,
         around = np.minimum(fit.estimate - low, high - fit.estimate) + period - (high - low)
         text = (
             f"The density is periodic in {interest.name}, and the estimate is so near one bound that values near the "
-            "other fit too. Intervals and tests do not wrap around, so centre the bounds on the estimate."
+            "other fit too. Intervals and tests do not wrap around, so centre bounds= on the margin."
         )
         return (Note(text, around < 2 * fit.standard_error),)
     if low < 0 < high and _is_even(derivation):
-        text = f"The density is the same at {interest.name} and -{interest.name}. Was it meant to be declared positive?"
+        text = f"The density is the same at {interest.name} and -{interest.name}. Declare it positive, or give bounds=."
         return (Note(text, fit.estimate < 0),)
     return _rival_maxima(derivation, fit, maxima)
 

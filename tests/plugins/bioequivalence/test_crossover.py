@@ -10,7 +10,7 @@ from support.checks import close
 from support.crossover import MARGIN, WORDS, cv_alone, fit, interval, study
 
 import eqkit
-from eqkit import InputError, InputWarning
+from eqkit import InputError
 
 FULL = ("TRTR", "RTRT")
 DESIGNS = [
@@ -97,12 +97,11 @@ def test_the_test_is_never_guessed(labels):
     assert f"where T is {labels[0]} and R is {labels[1]}" in str(named)
 
 
-def test_labels_tell_the_roles_and_a_reversed_order_is_followed_with_a_warning():
+def test_labels_tell_the_roles_and_a_reversed_order_is_followed():
     frame = study(FULL, (4, 5)).sort_values("treatment")
     spelt = frame.assign(treatment=frame["treatment"].map({"T": "Test", "R": "Reference"}))
     assert tost(spelt).groups == ("Test", "Reference")
-    with pytest.warns(InputWarning, match="usually comes first"):
-        assert tost(frame, groups=("R", "T")).estimate == close(1 / tost(spelt).estimate, 1e-12)
+    assert tost(frame, groups=("R", "T")).estimate == close(1 / tost(spelt).estimate, 1e-12)
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
@@ -251,6 +250,6 @@ def test_an_error_names_the_data_set():
         tost(frame, column=["value", "Cmax"])
 
 
-def test_subjects_and_periods_that_changed_places_are_warned_of():
-    with pytest.warns(InputWarning, match="more periods than subjects"):
+def test_subjects_and_periods_that_changed_places_are_refused():
+    with pytest.raises(InputError, match="more periods than subjects"):
         tost(SOUND, id="period", period="subject")

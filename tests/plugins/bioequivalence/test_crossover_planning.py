@@ -5,7 +5,7 @@ from support.checks import close
 from support.crossover import MARGIN, WORDS, study
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, simulate
+from eqkit import InputError, Procedure, simulate
 from eqkit_bioequivalence import cv_from_interval
 
 FULL, PARTIAL, FOUR = ("TRTR", "RTRT"), ("TRR", "RTR", "RRT"), ("TRTR", "RTRT", "TRRT", "RTTR")
@@ -95,7 +95,7 @@ def test_slips_in_a_plan():
     ):
         with pytest.raises(InputError, match=cause):
             procedure.power(**{"n": 12, "at": 0.9, "cv": 0.3, **truth})
-    with pytest.warns(InputWarning, match="means 800%"):
+    with pytest.raises(InputError, match="means 800%"):
         procedure.power(n=12, at=0.9, cv=8, replications=10)
     with pytest.raises(InputError, match="estimate must lie within"):
         procedure.sample_size(at=90, cv=0.4)

@@ -11,7 +11,7 @@ from support.checks import close
 from support.crossover import MARGIN, WORDS, fda, fda_mixed, fit, interval, study
 
 import eqkit
-from eqkit import InputError, InputWarning
+from eqkit import InputError
 
 FULL, PARTIAL = ("TRTR", "RTRT"), ("TRR", "RTR", "RRT")
 
@@ -80,8 +80,7 @@ def test_rows_without_a_value_still_tell_the_sequence():
     frame.loc[(frame["subject"] == "s6") & (frame["period"] > 1), "value"] = np.nan
     expected = run(frame.dropna(), subjects="random", sequence="sequence").confidence_interval()
     assert run(frame, subjects="random", nan_policy="omit").confidence_interval() == close(expected, 1e-9)
-    with pytest.warns(InputWarning, match="sequence is not known"):
-        run(frame.dropna(), subjects="random")
+    assert "sequence is not known" in " ".join(run(frame.dropna(), subjects="random").notes)
 
 
 def test_each_endpoint_of_a_batch_gets_its_own_side_of_the_switch():

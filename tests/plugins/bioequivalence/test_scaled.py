@@ -4,7 +4,7 @@ from support.checks import close
 from support.crossover import WORDS, cv_alone, fda, interval, study
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, simulate
+from eqkit import InputError, Procedure, simulate
 
 FULL, PARTIAL = ("TRTR", "RTRT"), ("TRR", "RTR", "RRT")
 REPLICATES = [
@@ -92,8 +92,8 @@ def test_below_the_switch_the_mixed_models_interval_decides():
     assert (result.reject, result.conditions["interval"], result.upper_bound < 0) == (False, False, True)
 
 
-def test_contrasts_that_keep_a_period_effect_are_warned_of():
-    with pytest.warns(InputWarning, match="biased by any period effect"):
+def test_contrasts_that_keep_a_period_effect_are_refused():
+    with pytest.raises(InputError, match="biased by any period effect"):
         run(study(("TRR", "RTR"), (8, 8)), "reference-scaled")
 
 

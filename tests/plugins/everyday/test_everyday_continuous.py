@@ -88,7 +88,6 @@ def test_n_counts_only_the_values_used():
     assert run("variance-ratio", [*X, np.nan], Y, margin=(0.5, 2), nan_policy="omit").n == (7, 10)
 
 
-@pytest.mark.filterwarnings("ignore:.*far the larger spread")
 @given(
     st.sampled_from(
         ["normal-difference", "normal-standardized", "lognormal-ratio", "variance-ratio", "exponential-ratio"]

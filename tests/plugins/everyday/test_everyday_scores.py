@@ -171,7 +171,6 @@ def test_impossible_plans_are_refused(procedure, truth, cause):
         procedure.power(n=20, **truth)
 
 
-@pytest.mark.filterwarnings("ignore::eqkit.InputWarning")
 @pytest.mark.parametrize("model", ["proportion-difference", "risk-ratio", "odds-ratio"])
 def test_labels_with_different_totals_get_their_own_answers(model):
     rng = np.random.default_rng(1)
@@ -182,7 +181,7 @@ def test_labels_with_different_totals_get_their_own_answers(model):
     procedure = Procedure(
         model, approximation=approximation, margin=(-0.1, 0.2) if model == "proportion-difference" else (0.7, 1.6)
     )
-    each = procedure(data=table, column="k", total="n", group="arm", by="site")
+    each = procedure(data=table, column="k", total="n", group="arm", groups=("a", "b"), by="site")
     alone = [procedure(*map(Counts, ks, ns)) for ks, ns in zip(found.tolist(), totals.tolist(), strict=True)]
     assert len(each._batch.outcomes) == 1
     assert np.array_equal(np.transpose(each.n), totals)

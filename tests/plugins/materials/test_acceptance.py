@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import eqkit
-from eqkit import InputError, InputWarning, Summary
+from eqkit import InputError, Summary
 
 QUALIFICATION = Summary(n=18, mean=100.0, sd=3.0)
 LOT = [97.0, 101.5, 99.0, 95.5, 102.0]
@@ -134,6 +134,6 @@ def test_bad_input():
         eqkit.run("qualification", [-3, -4, -5], LOT, modified_cv=True)
     with pytest.raises(InputError, match="no qualification sample"):
         eqkit.Procedure("normal-difference", test="mean-minimum")
-    with pytest.warns(InputWarning, match="without the sign"):
+    with pytest.raises(InputError, match="without the sign"):
         eqkit.run("qualification", -np.array(LOT), [-99, -98])
     assert "given first" in " ".join(eqkit.run("qualification", LOT[:3], LOT).notes)

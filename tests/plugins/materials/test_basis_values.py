@@ -294,10 +294,10 @@ def test_bad_input(sample, options, cause):
         basis_values(sample, **options)
 
 
-def test_likely_slips_are_warned_of():
-    with pytest.warns(InputWarning, match="without the sign"):
+def test_likely_slips_are_refused():
+    with pytest.raises(InputError, match="without the sign"):
         basis_values(-STRENGTH, method="normal")
-    with pytest.warns(InputWarning, match="'RTD' and 'rtd', which were taken as different"):
+    with pytest.raises(InputError, match="'rtd' differs from 'RTD' only in letter case"):
         basis_values(STRENGTH, condition=["RTD", "rtd"] * 12)
 
 

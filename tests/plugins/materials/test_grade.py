@@ -1,7 +1,6 @@
 import json
 import math
 import pickle
-import warnings
 
 import numpy as np
 import pandas
@@ -72,13 +71,10 @@ def test_a_lot_falls_through_the_grades_as_it_weakens(strengths, expected):
     assert (result.basis_values is None) == (expected == "none")
 
 
-def test_only_a_twin_that_chance_might_explain_is_warned_of():
+def test_only_a_twin_that_chance_might_explain_gets_a_note():
     centred = A4 - A4.mean() + A0.mean()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert against_a0(centred + np.array([9, 0] * 3)).grade == "A"
-    with pytest.warns(eqkit.InputWarning, match="little better than chance"):
-        assert "little better than chance" in " ".join(against_a0(centred).notes)
+    assert against_a0(centred + np.array([9, 0] * 3)).grade == "A"
+    assert "little better than chance" in " ".join(against_a0(centred).notes)
 
 
 def test_strength_does_not_make_up_for_a_modulus():
@@ -155,11 +151,10 @@ def test_an_allowance_is_in_the_datas_units():
     result = against_a0(A4, allowance={"strength_etw": 3, "strength_ctd": 6, "strength_rtd": 7})
     assert result.levels["TWIN"].margin == pytest.approx(3 / SD[4])
     assert result.allowance["strength_rtd"] == 7
-    with pytest.warns(eqkit.InputWarning, match="neither a share nor a limit"):
+    with pytest.raises(eqkit.InputError, match="neither a share nor a limit"):
         against_a0(A4, allowance=[0.05] * 3)
 
 
-@pytest.mark.filterwarnings("ignore:.*little better than chance")
 def test_a_good_lot_does_better_with_more_panels_and_misses_grade_a_as_often_as_is_stated():
     rng, cov = np.random.default_rng(0), np.array([[25, 0.3, 12], [0.3, 0.01, 0.1], [12, 0.1, 16]])
     words = {"cov": cov, "higher_is_better": [0], "lower_is_better": [2], "allowance": [4.0]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eqkit
-from eqkit import InputError, InputWarning, Summary
+from eqkit import InputError, Summary
 from eqkit._cli import main
 from eqkit_materials import acceptance_limits
 
@@ -53,6 +53,6 @@ def test_bad_input(sample, options, cause):
         acceptance_limits(sample, **{"n": 5} | options)
 
 
-def test_signed_compression_strengths_are_warned_of():
-    with pytest.warns(InputWarning, match="without the sign"):
+def test_signed_compression_strengths_are_refused():
+    with pytest.raises(InputError, match="without the sign"):
         acceptance_limits(-STRENGTH, n=5)

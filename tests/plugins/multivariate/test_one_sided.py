@@ -308,13 +308,12 @@ def test_conformance(signs):
 
 
 @pytest.mark.parametrize("form", [{}, {"scale": "unknown", "standardized": True}, {"scale": "unknown", "min_scale": 1}])
-def test_a_pass_that_is_little_better_than_chance_is_doubted(form):
+def test_a_pass_that_is_little_better_than_chance_is_noted(form):
     x = np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
     procedure = eqkit.Procedure(MODEL, cov=np.eye(2), margin=0.6, **form)
     assert procedure.power(n=4, at=0, scale=1.0) < 0.1
-    with pytest.warns(eqkit.InputWarning, match="little better than chance"):
-        result = procedure(1.5 * x, 1.5 * x)
-    assert result.reject
+    result = procedure(1.5 * x, 1.5 * x)
+    assert result.reject and "little better than chance" in result.notes[0]
     assert "scant evidence" in " ".join(str(result).split())
     assert not procedure(x, x + 3).reject
     assert eqkit.run(MODEL, x, x, cov=np.eye(2), margin=2, **form).reject

@@ -34,7 +34,6 @@ def test_equal_values_get_a_bound():
     assert "All the values are equal" in " ".join(result.notes)
 
 
-@pytest.mark.filterwarnings("ignore:.*With fewer than 10 observations")
 def test_a_degenerate_data_set_leaves_its_batch_alone():
     x, y = np.array([[1, 4, 6, 3], [7, 8, 9, 9]]).T, [2, 5, 3]
     batch = eqkit.run("relative-effect", x, y, margin=(0.2, 1))

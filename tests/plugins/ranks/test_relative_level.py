@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eqkit import InputWarning, Procedure, run
+from eqkit import InputError, Procedure, run
 
 
-@pytest.mark.parametrize("n", [(10, 10), (15, 15), (10, 40), (33, 12)])
+@pytest.mark.parametrize("n", [(3, 4), (4, 20), (6, 6), (8, 9), (10, 10), (15, 15), (10, 40), (33, 12)])
 def test_the_exact_level_on_two_grades_holds(n):
     counts = np.indices((n[0] + 1, n[1] + 1)).reshape(2, -1)
     samples = [1.0 * (np.arange(size)[:, None] < own) for size, own in zip(n, counts, strict=True)]
@@ -17,7 +17,7 @@ def test_the_exact_level_on_two_grades_holds(n):
             counts[1], n[1], second
         )
         worst = max(worst, *(chances @ (np.array([below, above]) < 0.05).T).ravel())
-    assert 0.03 < worst <= 0.065
+    assert 0.005 < worst <= 0.065
 
 
 def test_it_holds_for_a_small_sample_with_the_wider_spread_and_keeps_its_power():
@@ -33,9 +33,9 @@ def test_one_rare_grade_shows_no_equivalence():
     assert not run("relative-effect", [0] * 14 + [1], [0] * 15, margin=(0.4, 0.6)).reject
 
 
-@pytest.mark.parametrize(
-    ("size", "margin", "message"), [(9, (0.3, 0.7), "fewer than 10"), (12, (0.85, 1), "0.2 to 0.8")]
-)
-def test_it_warns_beyond_the_range_that_was_measured(size, margin, message):
-    with pytest.warns(InputWarning, match=message):
-        run("relative-effect", np.arange(size), np.arange(20) - 3.5, margin=margin)
+@pytest.mark.parametrize("n", [(4, 8), (8, 8), (30, 100)])
+def test_an_extreme_limit_holds_without_ties_and_is_refused_on_a_few_grades(n):
+    procedure = Procedure("relative-effect", margin=(0.92, 1))
+    assert procedure.power(n=n, at=0.92, sd=(3, 1), replications=5000) < 0.06
+    with pytest.raises(InputError, match="so few grades"):
+        procedure([1] * 9 + [0], [0] * 10)

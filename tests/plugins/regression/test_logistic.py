@@ -80,7 +80,7 @@ def test_nearly_separated_data_get_no_higher_order_answer():
     x, y = np.arange(20.0), np.arange(20) > 9.5
     x[10] = 8.999
     with pytest.raises(InputError, match="close to separation"):
-        eqkit.run("logistic", y, x, margin=3)
+        eqkit.run("logistic", y, x, margin=0.5)
     assert any("close to separation" in note for note in logistic(y, x, approximation="likelihood-root").notes)
 
 

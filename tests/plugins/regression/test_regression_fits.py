@@ -79,8 +79,9 @@ def test_the_defaults_follow_the_censoring():
     words = {"data": frame("remission"), "column": "weeks", "group": "treatment", "margin": (-3, 2)}
     words["groups"] = ("control", "6-MP")
     for model, plain in (("weibull-regression", "fraser-reid"), ("lognormal-regression", "exact")):
-        with pytest.warns(eqkit.InputWarning, match="'relapsed' was not used"):
-            assert eqkit.run(model, **words).approximation == plain
+        with pytest.raises(eqkit.InputError, match="'relapsed' was not used"):
+            eqkit.run(model, **words)
+        assert eqkit.run(model, **words, ignore="relapsed").approximation == plain
         assert eqkit.run(model, **words, event="relapsed").approximation == "skovgaard"
         with pytest.raises(eqkit.InputError, match="does not hold where values are censored"):
             eqkit.run(model, **words, event="relapsed", approximation=plain)
@@ -104,14 +105,13 @@ def test_a_ratio_is_the_exponential_of_the_coefficient(model):
     assert np.log(ratio.confidence_interval()) == close(plain.confidence_interval(), 1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:The margin is for each unit")
 @pytest.mark.parametrize("model", MODELS)
 def test_years_their_squares_and_large_values_cost_no_accuracy(model):
     table = study().assign(square=lambda table: table["dose"] ** 2, weight=lambda table: np.round(table["months"] * 8))
     moved = table.assign(dose=table["dose"] + 2000, square=(table["dose"] + 2000) ** 2, weight=table["weight"] + 1e8)
     moved["level"] = (table["level"] + 1e8).astype(float)
     for interest in ("arm", "square", "weight"):
-        words = {**ARMS, "covariates": ["dose", "square", "weight"], "interest": interest}
+        words = {**ARMS, "covariates": ["dose", "square", "weight"], "interest": interest, "ignore": True}
         assert figures(run(model, moved, **words)) == close(figures(run(model, table, **words)), 1e-5)
 
 

@@ -7,7 +7,7 @@ from support.checks import close
 from support.regression import ARMS, MODELS, figures, run, study
 
 import eqkit
-from eqkit import InputError, InputWarning
+from eqkit import InputError
 
 LIFETIMES = ["weibull-regression", "lognormal-regression"]
 
@@ -77,13 +77,13 @@ def test_other_faults(model, change, words, cause):
         (["a", "b", "A ", "b", "a"], "both 'a' and 'A '"),
     ],
 )
-def test_doubtful_labels_raise_a_warning(labels, doubt):
-    with pytest.warns(InputWarning, match=doubt):
+def test_doubtful_labels_are_refused(labels, doubt):
+    with pytest.raises(InputError, match=doubt):
         run("linear", study().assign(extra=labels * 12), **ARMS, covariates="extra")
 
 
-def test_a_forgotten_event_column_raises_a_warning():
-    with pytest.warns(InputWarning, match="several equal the longest"):
+def test_a_forgotten_event_column_is_refused():
+    with pytest.raises(InputError, match="several equal the longest"):
         run("weibull-regression", study().drop(columns="failed"), **ARMS, event=None)
 
 
@@ -158,14 +158,13 @@ def test_a_data_set_without_the_tested_label_or_its_baseline_is_named():
     with pytest.raises(InputError, match=r"No row has 'a' in column 'site'.*label 'y'"):
         run("linear", table, covariates="site", interest="site=c", by="lab")
     with pytest.raises(InputError, match="No row has 'old' in column 'arm'"):
-        run("linear", study(), **ARMS, by="new")
+        run("linear", study(), **ARMS, by="new", ignore=True)
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_margin_of_ratios_needs_ratio(model):
-    with pytest.warns(InputWarning, match="ratio=True"):
-        result = run(model, study(), **ARMS, margin=(0.8, 1.25))
-    assert any("ratio=True" in note for note in result.notes)
+    with pytest.raises(InputError, match="ratio=True"):
+        run(model, study(), **ARMS, margin=(0.8, 1.25))
     run(model, study(), **ARMS, margin=(0.8, 1.25), ratio=True)
 
 

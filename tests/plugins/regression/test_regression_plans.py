@@ -8,7 +8,7 @@ from scipy import stats
 from support.checks import assert_rate, close
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure
+from eqkit import InputError, Procedure
 
 DESIGN = {"before": [1.0, 2, 4, 8, 3, 2], "site": list("ababba"), "new": [1, 1, 1, 0, 0, 0]}
 
@@ -81,6 +81,6 @@ def test_faulty_plans(truth, cause):
         Procedure("poisson-regression", margin=1).power(n=12, at=0, **truth)
 
 
-def test_a_plan_warns_of_a_margin_of_ratios():
-    with pytest.warns(InputWarning, match="ratio=True"):
+def test_a_plan_refuses_a_margin_of_ratios():
+    with pytest.raises(InputError, match="ratio=True"):
         Procedure("linear", margin=(0.8, 1.25)).power(n=12, at=1, sd=1, covariates=[1, 0])

@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from scipy import linalg, stats
 
 import eqkit
-from eqkit import InputError, InputWarning, Procedure, run
+from eqkit import InputError, Procedure, run
 
 WORDS = {"column": "y", "group": "g", "groups": ("a", "b"), "margin": (-1, 1.5)}
 FAMILIES = {"logistic": sm.families.Binomial(), "poisson-regression": sm.families.Poisson()}
@@ -52,12 +52,12 @@ def test_an_estimated_dispersion_is_pearsons():
 
 def test_single_trials_show_no_dispersion():
     with pytest.raises(InputError, match="single trials"):
-        run("logistic", data=table("logistic"), dispersion="estimated", **WORDS)
+        run("logistic", data=table("logistic"), dispersion="estimated", ignore="c", **WORDS)
 
 
 @pytest.mark.parametrize(("first", "clusters", "message"), [(2, 5, "fewer than 4"), (1, 12, "a single cluster")])
-def test_the_sandwich_warns_where_it_cannot_be_trusted(first, clusters, message):
-    with pytest.warns(InputWarning, match=message):
+def test_the_sandwich_refuses_where_it_cannot_be_trusted(first, clusters, message):
+    with pytest.raises(InputError, match=message):
         run("poisson-regression", data=table("poisson-regression", first, clusters), cluster="c", **WORDS)
 
 

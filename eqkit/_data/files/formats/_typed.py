@@ -39,8 +39,6 @@ _APPLYING = ("encoding", "label_case", "missing")
 class TypedSource(MemorySource):
     """Its labels follow the rules for files, and its rows count from 1, as in the programs that write them."""
 
-    asks_about_case = True
-
     def place(self, row: int) -> str:
         return f"row {row + 1}"
 
