@@ -57,14 +57,14 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from eqkit._data.files._python import read_table
+    from eqkit._data.files import read_table
 else:
     # The reader is loaded on first use, so that `import eqkit` does not pay for it.
 
     def __getattr__(name: str) -> object:
         if name != "read_table":
             raise AttributeError(f"module 'eqkit' has no attribute {name!r}", name=name)
-        from eqkit._data.files._python import read_table
+        from eqkit._data.files import read_table
 
         return read_table
 

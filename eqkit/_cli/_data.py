@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from eqkit import datasets
 from eqkit._cli._parser import TRUTH, Parser, UsageError, flag_for
 from eqkit._cli._reading import MISSING_HELP, read_settings
@@ -114,9 +116,13 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
         )
     words["where"] = _conditions(words["where"] or [], flags["where"])
     request = Request.checked(model, words, omit=arguments.omit_missing)
-    values, labels, expected = request.for_reading(model)
-    source = open_source(path, values, labels, read_settings(arguments, request.missing), expected)
-    return select(model, source, request, figures)._replace(words=words), source.remarks()
+    names = [str(name) for name in (*request.names, *request.where)]
+    source = open_source(path, names, read_settings(arguments, request.missing))
+    prepared = select(model, source, request, figures)._replace(words=words)
+    # What was inferred about the file goes to standard error, and not into the report.
+    remarks = source.notes()
+    notes = tuple(note for note in prepared.origin.notes if note not in remarks)
+    return prepared._replace(origin=attrs.evolve(prepared.origin, notes=notes)), list(remarks)
 
 
 def _truth(word: str) -> bool | str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from eqkit._cli import _list, _planning, _plugin_command, _replicate, _run
 from eqkit._cli._output import Output, show, tell
 from eqkit._cli._parser import HelpWanted, UsageError
+from eqkit._cli._wording import reword, reworded
 from eqkit._errors import EqkitError, InputError, InputWarning, PluginWarning, fault
 from eqkit._pieces._extras import Extras
 from eqkit._pieces._registry import Registry, default_registry
@@ -61,8 +62,9 @@ def main(argv: Sequence[str] | None = None, *, registry: Registry | None = None)
             warnings.simplefilter("default", UserWarning)
             # `eqkit list` names the plugins that failed, as does the error for a name that one would have given.
             warnings.simplefilter("ignore" if words[:1] == ["list"] else "default", PluginWarning)
-            output = _dispatch(words, registry or default_registry)
-        kinds = dict.fromkeys(output.remarks, "note")
+            with reworded({}):
+                output = _dispatch(words, registry or default_registry)
+        kinds = {reword(remark, {}): "note" for remark in output.remarks}
         kinds |= {str(each.message): "warning" if each.category is InputWarning else "note" for each in caught}
         for remark, kind in kinds.items():
             tell(kind, remark)

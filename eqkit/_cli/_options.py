@@ -103,14 +103,13 @@ def declare(
     return options
 
 
-def matrix_in(arguments: argparse.Namespace, remarks: list[str], path: str) -> object:
-    """The matrix in an option's file. What its reader remarks is added to `remarks`."""
+def matrix_in(arguments: argparse.Namespace, path: str) -> object:
+    """The matrix in an option's file."""
     # The other reading options describe the data file, whose rows and sheets are not this file's.
     settings = ReadSettings(encoding=arguments.encoding, decimal=arguments.decimal)
     # A plugin's command keeps its own --column under the flag's name.
     names = getattr(arguments, "column", None) or getattr(arguments, "--column", None) or ()
     matrix = read_matrix(path, settings, names)
-    remarks += matrix.remarks
     return dict(zip(matrix.columns, matrix.values.T, strict=True)) if matrix.columns else matrix.values
 
 

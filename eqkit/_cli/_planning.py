@@ -97,4 +97,4 @@ def plan(
     with reworded(flags):
         answer = ask(setup, **given, **setup.nuisance)
         text = strict_json(answer.to_dict()) if setup.arguments.json else reword(answer.report(), flags)
-    return Output(text, setup.remarks)
+    return Output(text)

@@ -1,7 +1,6 @@
 """Runs a function that a plugin offers as a command, with a flag for each of its keyword arguments."""
 
 import argparse
-import re
 from collections.abc import Mapping
 from functools import partial
 
@@ -12,15 +11,13 @@ from eqkit._cli._output import Output, strict_json
 from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._reading import MISSING_HELP, READING, add_reading_arguments
 from eqkit._cli._wording import reworded
-from eqkit._data.files import FileError
+from eqkit._data.files import FileColumns, read_table
 from eqkit._errors import EqkitError
 from eqkit._pieces._entry import keywords_of
 from eqkit._pieces._extras import Extra
 from eqkit.commands import plain, table_lines
 
 _READING = (*READING, "missing")
-_READING_KEYWORD = re.compile(rf"""\b({"|".join(_READING)})=(\[[\d, ]*\]|"[^"]*"|\w*)""")
-_AS_TYPED = {'"."': "point", '","': "comma", '" "': "space", "True": "yes", "False": "no"}
 
 
 def summary(command: Extra) -> str:
@@ -44,20 +41,14 @@ def execute(command: Extra, words: list[str]) -> Output:
     if missing := [option.flag for option in options if option.required and not given[option.flag]]:
         raise UsageError(f"eqkit {command.name} needs {' and '.join(missing)}.")
     remarks: list[str] = []
-    matrix = partial(matrix_in, arguments, remarks)
+    matrix = partial(matrix_in, arguments)
     values = {option.name: option.value(given[option.flag], matrix) for option in options if given[option.flag]}
     flags = {option.name: option.flag for option in options}
-    try:
-        if (
-            data is not None
-            and (table := _table(arguments, remarks, is_required=data.default is data.empty)) is not None
-        ):
-            values["data"] = table
-        with reworded(flags):
-            return Output(_text(command, function(**values), as_json=arguments.json), remarks)
-    except FileError as error:
-        # A column's fault is raised when the command uses that column.
-        raise UsageError(_in_flags(str(error))) from error
+    with reworded(flags):
+        table = None if data is None else _table(arguments, is_required=data.default is data.empty)
+        answer = function(**values, **({} if table is None else {"data": table}))
+        remarks += table.notes if table is not None else ()
+        return Output(_text(command, answer, as_json=arguments.json), remarks)
 
 
 def _parser(command: Extra, *, takes_data: bool) -> Parser:
@@ -73,14 +64,10 @@ def _parser(command: Extra, *, takes_data: bool) -> Parser:
     return parser
 
 
-def _table(arguments: argparse.Namespace, remarks: list[str], *, is_required: bool) -> object:
-    from eqkit._data.files._python import read_table
-
+def _table(arguments: argparse.Namespace, *, is_required: bool) -> FileColumns | None:
     settings = {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
     if (path := _path(arguments)) is not None:
-        table = read_table(path, **settings)
-        remarks += map(_in_flags, table.notes)
-        return table
+        return read_table(path, **settings)
     if is_required:
         raise UsageError("Give the data: FILE or --dataset NAME.")
     if stray := sorted(settings.keys() - {"encoding", "decimal"}):
@@ -98,13 +85,3 @@ def _text(command: Extra, answer: object, *, as_json: bool) -> str:
             f"not a {type(answer).__name__}."
         )
     return strict_json(answer.to_dict()) if as_json else str(answer)
-
-
-def _in_flags(message: str) -> str:
-    """`read_table` names its keywords, as in skip_rows=[5, 6], where the user types --skip-rows 5 6."""
-
-    def as_flag(found: re.Match[str]) -> str:
-        value = _AS_TYPED.get(found[2]) or re.sub(r'[]["]|,(?= )', "", found[2])
-        return f"--{found[1].replace('_', '-')} {value}".rstrip()
-
-    return _READING_KEYWORD.sub(as_flag, message).replace(" To do without it, name the others in columns=.", "")

@@ -2,17 +2,14 @@
 
 import argparse
 import sys
-from collections.abc import Callable
-from typing import TypeVar
 
 import attrs
 
-from eqkit._cli._parser import Parser, count
+from eqkit._cli._parser import TRUTH, Parser, count
 from eqkit._columns._marks import Marks
-from eqkit._data.files import FileError, ReadSettings, RowSet, as_decimal_mark, as_delimiter, as_row_range
+from eqkit._data.files import ReadSettings
 from eqkit._errors import quoted
 
-_Setting = TypeVar("_Setting")
 # The marks of missing values apply to any table, so their flag stands with the other words for the data.
 READING = tuple(name for name in attrs.fields_dict(ReadSettings) if name != "missing")
 MISSING_HELP = "further marks of a missing value, such as ND or -999"
@@ -22,24 +19,20 @@ def add_reading_arguments(parser: Parser, *, data_file: bool) -> None:
     """Without a `data_file`, only the flags that also apply to the file of a matrix option."""
     group = parser.add_minor_group("reading files (needed only where a message asks for one)")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1252 or gbk")
-    group.add_argument("--decimal", type=_typed(as_decimal_mark), metavar="point|comma", help="the decimal mark")
+    group.add_argument("--decimal", metavar="point|comma", help="the decimal mark")
     if not data_file:
         return
-    group.add_argument(
-        "--delimiter",
-        type=_typed(as_delimiter),
-        metavar="NAME",
-        help="comma, semicolon, tab, space, pipe, or one character",
-    )
+    group.add_argument("--delimiter", metavar="NAME", help="comma, semicolon, tab, space, pipe, or one character")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument("--header-row", type=_row, metavar="ROW", help="the row of column names; 0 if there is none")
     for flag, purpose in (
         ("--skip-rows", "rows that are not data, such as 2 10-12 40-"),
         ("--keep-rows", "rows that are data although they look like totals"),
     ):
-        group.add_argument(flag, nargs="+", action="extend", type=_typed(as_row_range), metavar="ROWS", help=purpose)
+        group.add_argument(flag, nargs="+", action="extend", metavar="ROWS", help=purpose)
+    parser.switches.add("--row-names")
     group.add_argument(
-        "--row-names", type=_yes_or_no, metavar="yes|no", help="whether rows start with a name that the header lacks"
+        "--row-names", type=_yes_or_no, metavar="[yes|no]", help="whether rows start with a name that the header lacks"
     )
     for flag, choices, purpose in (
         ("--blank-labels", ("above", "missing"), "whether a blank group or id is the one above it"),
@@ -55,25 +48,13 @@ def add_reading_arguments(parser: Parser, *, data_file: bool) -> None:
 
 
 def read_settings(arguments: argparse.Namespace, missing: Marks) -> ReadSettings:
-    given = {name: getattr(arguments, name) for name in READING}
-    given |= {name: RowSet(tuple(given[name] or ())) for name in ("skip_rows", "keep_rows")}
-    return ReadSettings(**given, missing=missing)
-
-
-def _typed(convert: Callable[[str], _Setting]) -> Callable[[str], _Setting]:
-    def converted(word: str) -> _Setting:
-        try:
-            return convert(word)
-        except FileError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return converted
+    return ReadSettings(**{name: getattr(arguments, name) for name in READING}, missing=missing)
 
 
 def _yes_or_no(word: str) -> bool:
-    if word not in ("yes", "no"):
+    if word.lower() not in TRUTH:
         raise argparse.ArgumentTypeError(f"{quoted(word)} is neither yes nor no")
-    return word == "yes"
+    return TRUTH[word.lower()]
 
 
 def _row(word: str) -> int:

@@ -36,7 +36,7 @@ def execute(words: list[str], registry: Registry) -> Output:
     add_plot_arguments(parser, kinds=True)
     _add_batch_arguments(parser)
     setup = set_up(parser, words, registry, of_model=_add_model_arguments)
-    arguments, flags = setup.arguments, setup.flags | {"skip_rows": "--skip-rows"}
+    arguments, flags = setup.arguments, setup.flags
     if arguments.json and arguments.csv:
         raise UsageError("Give either --json or --csv, not both.")
     with reworded(flags):
@@ -51,7 +51,7 @@ def execute(words: list[str], registry: Registry) -> Output:
             text = as_csv(result.to_table()) if arguments.csv else _report(result, flags)
     # CSV has no room for what the report and the JSON say about rows that went unused.
     unused = result._origin.unused_in_words() if arguments.csv else []
-    return Output(text, [*setup.remarks, *remarks, *unused])
+    return Output(text, [*remarks, *unused])
 
 
 def _add_batch_arguments(parser: Parser) -> None:

@@ -45,15 +45,12 @@ class Setup:
         The values given for the keyword-only arguments of the model's sampler.
     flags
         The flag that stands for each Python keyword.
-    remarks
-        What was inferred in reading the files that options name.
     """
 
     arguments: argparse.Namespace
     procedure: Procedure
     nuisance: dict[str, Any]
     flags: dict[str, str]
-    remarks: list[str]
 
 
 def add_procedure_arguments(parser: Parser) -> None:
@@ -105,7 +102,7 @@ def set_up(
             **({} if arguments.alpha is None else {"alpha": arguments.alpha}),
         )._recording({name: value for values in reader.given.values() for name, value in values.items()})
     flags = data_flags | reader.flags | {option.name: option.flag for option in nuisance}
-    return Setup(arguments, procedure, reader.values(nuisance, "Planning with this model"), flags, reader.remarks)
+    return Setup(arguments, procedure, reader.values(nuisance, "Planning with this model"), flags)
 
 
 class _Reader:
@@ -113,7 +110,6 @@ class _Reader:
         self.parser, self.words, self.registry = parser, words, registry
         self.arguments = parser.read_known(words)[0]
         self.flags = {name: f"--{name}" for name in _COMMON_KEYWORDS}
-        self.remarks: list[str] = []
         self.given: dict[Kind, dict[str, Any]] = {}
         self._declared: dict[Kind, list[Option]] = {}
 
@@ -151,7 +147,7 @@ class _Reader:
         given = vars(self.parser.read_known(self.words)[0])
         if missing := [option.flag for option in options if option.required and given[option.flag] is None]:
             raise UsageError(f"{owner} needs {' and '.join(missing)}.")
-        matrix = partial(matrix_in, self.arguments, self.remarks)
+        matrix = partial(matrix_in, self.arguments)
         return {option.name: option.value(given[option.flag], matrix) for option in options if given[option.flag]}
 
     def help(self, planning: bool, of_model: ModelFlags) -> str:

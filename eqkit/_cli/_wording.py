@@ -5,19 +5,21 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from eqkit._cli._parser import UsageError
+from eqkit._cli._parser import UsageError, flag_for
+from eqkit._cli._reading import READING
 from eqkit._cli._summaries import SUMMARY_USAGE
-from eqkit._data.files import FileError
 from eqkit._errors import EqkitError, InputWarning
 
 _SUMMARY_CALL = re.compile(r"(?:eqkit\.)?\b(Summary|Counts|Estimate)\([^()]*\)")
 _KEYWORD = re.compile(
-    r"""(?<![\w'-])(?P<name>[a-z_]\w*)=(?:"(?P<a>[^"]*)"|'(?P<b>[^']*)'|\((?P<several>[^()]*)\)|(?P<one>-?\w+(?:\.\d+)?))?"""
+    r"""(?<![\w'-])(?P<name>[a-z_]\w*)=(?:"(?P<a>[^"]*)"|'(?P<b>[^']*)'|[(\[](?P<several>[^()\[\]]*)[)\]]|(?P<one>-?\w+(?:\.\d+)?))?"""
 )
 
 
 def reword(message: str, flags: Mapping[str, str]) -> str:
     """Write margin=(low, high) as --margin LOW HIGH, and so on for each keyword that has a flag."""
+
+    flags = {**{name: flag_for(name) for name in (*READING, "missing")}, **flags}
 
     def as_flag(found: re.Match[str]) -> str:
         if found["name"] not in flags:
@@ -29,13 +31,14 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
         return f"{flags[found['name']]} {value}".rstrip()
 
     message = message.replace('nan_policy="omit"', "--omit-missing")
+    message = message.replace(" To do without it, name the others in columns=.", "")
     message = message.replace("categories=[]", "--categories alone")
     message = _SUMMARY_CALL.sub(lambda found: SUMMARY_USAGE[found[1]], message)
     message = _KEYWORD.sub(as_flag, message)
     for name, flag in flags.items():
         # A name with an underscore is no English word, and nor is one that opens a sentence in lower case.
         place = r"(?<![\w'-])" if "_" in name else "^"
-        message = re.sub(rf"{place}{re.escape(name)}(?![\w'-]| = )", flag, message)
+        message = re.sub(rf"{place}{re.escape(name)}(?![\w'-]|\.\w| = )", flag, message)
     return message
 
 
@@ -45,7 +48,7 @@ def reworded(flags: Mapping[str, str]) -> Iterator[None]:
     try:
         with warnings.catch_warnings(record=True) as caught:
             yield
-    except (UsageError, FileError):
+    except UsageError:
         raise
     except EqkitError as error:
         error.args = (reword(str(error), flags),)

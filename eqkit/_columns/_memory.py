@@ -24,10 +24,20 @@ _LIMITS_ADVICE = (
 
 
 class Coded(NamedTuple):
-    """A column of numbers with a label for each, as SPSS, Stata and SAS keep them."""
+    """A column of codes with value labels, as SPSS, Stata and SAS keep them.
+
+    Attributes
+    ----------
+    are_labels
+        Most codes have a label. Otherwise it is a measurement.
+    stand_ins
+        The codes, such as -99 for "Refused", that are no measurements.
+    """
 
     values: NDArray[Any]
     names: Mapping[Hashable, str]
+    are_labels: bool
+    stand_ins: frozenset[Hashable]
 
 
 class MemorySource(Source):
@@ -45,7 +55,13 @@ class MemorySource(Source):
 
     def title(self, name: Hashable) -> str:
         self._array(name)
-        return str(name)
+        return str(self.own_name(name))
+
+    def holds_dates(self, name: Hashable) -> bool:
+        values = self._array(name)
+        return values.dtype.kind in "mM" or any(
+            isinstance(cell, datetime.date | datetime.time) for cell in values[:100]
+        )
 
     def holds_numbers(self, name: Hashable, rows: Index) -> bool:
         values = self._array(name)
@@ -55,6 +71,14 @@ class MemorySource(Source):
 
     def numbers(self, name: Hashable, rows: Index) -> Array:
         values = self._array(name)[rows]
+        column = self._column(name)
+        if isinstance(column, Coded) and (found := np.isin(values, np.array([*column.stand_ins]))).any():
+            code = values[found.argmax()]
+            problem = (
+                f"{label_text(code)} stands for {quoted(column.names[code])}. If that is a missing value, name it with "
+                "missing=. If it is a measurement, remove its value label."
+            )
+            raise self.error(name, int(rows[found.argmax()]), problem)
         try:
             return as_floats(values, f"Column {quoted(str(name))}")
         except InputError:
@@ -85,28 +109,30 @@ class MemorySource(Source):
                 raise InputError(
                     f"Column {quoted(str(name))} holds lists or the like, which cannot be labels."
                 ) from None
-        if isinstance(column := self._columns[name][0], Coded):
+        if isinstance(column := self._column(name), Coded) and column.are_labels:
             labels = labels.renamed([column.names.get(level, level) for level in labels.levels])
         return labels.without({code for code, level in enumerate(labels.levels) if _is_blank(level)})
 
     def is_category(self, name: Hashable) -> bool:
-        return isinstance(column := self._columns[name][0], Coded) or is_categorical(column)
+        return column.are_labels if isinstance(column := self._column(name), Coded) else is_categorical(column)
 
     def order(self, name: Hashable) -> Sequence[Hashable] | None:
-        column = self._columns[name][0]
+        column = self._column(name)
         if isinstance(column, Coded):
-            return [column.names[code] for code in sorted(column.names)]  # type: ignore[type-var]
+            codes = sorted(column.names.keys() - column.stand_ins)  # type: ignore[type-var]
+            return [column.names[code] for code in codes] if column.are_labels else None
         return category_order(column)
 
     def as_label(self, name: Hashable, typed: Hashable) -> Hashable:
-        if isinstance(column := self._columns[name][0], Coded) and typed not in column.names.values():
+        if isinstance(column := self._column(name), Coded) and column.are_labels and typed not in column.names.values():
             return {label_text(code): text for code, text in column.names.items()}.get(label_text(typed), typed)
         if self._array(name).dtype.kind == "M" or isinstance(typed, np.datetime64 | datetime.date):
             return _as_moment(typed, self.written(name, np.arange(self.size), ()).levels)
         return _decoded(typed)
 
     def others(self, used: Sequence[Hashable]) -> list[Hashable]:
-        return [name for name in self._columns if name not in used]
+        own = set(map(self.own_name, used))
+        return [name for name in self._columns if name not in own]
 
     def glimpsed_rows(self) -> Index:
         if self.size <= GLIMPSED_ROWS:
@@ -129,8 +155,12 @@ class MemorySource(Source):
     def error(self, name: Hashable, row: int, problem: str) -> InputError:
         return InputError(f"Column {quoted(str(name))}, at {self.place(row)}: {problem}")
 
+    def _column(self, name: Hashable) -> Any:
+        return self._columns[self.own_name(name)][0]
+
     def _array(self, name: Hashable, rows: Index | None = None) -> NDArray[Any]:
         """A column's cells. With `rows`, only those are converted, and nothing is kept."""
+        name = self.own_name(name)
         if name in self._arrays:
             return self._arrays[name] if rows is None else self._arrays[name][rows]
         if name not in self._columns:
@@ -141,11 +171,14 @@ class MemorySource(Source):
             )
         if len(self._columns[name]) > 1:
             raise InputError(f"{len(self._columns[name])} columns are called {quoted(str(name))}. Rename them.")
-        column = self._columns[name][0]
+        column = self._column(name)
         is_costly = not isinstance(getattr(column, "dtype", None), np.dtype) and hasattr(column, "take")
         if rows is not None and is_costly and 2 * len(rows) < self.size == len(column):
             return self._unmarked(_cells(column.take(rows)))
         values = _cells(column)
+        if isinstance(column, Coded) and self._marks:
+            marked = [code for code, label in column.names.items() if label in self._marks]
+            values = np.where(np.isin(values, np.array(marked)), np.nan, values)
         if values.ndim != 1:
             raise InputError(f"Column {quoted(str(name))} must hold one value for each row.")
         if self._arrays and len(values) != self.size:
@@ -162,7 +195,8 @@ class MemorySource(Source):
         """With None for the user's marks. Numbers that were text only because of those become numbers."""
         if not self._marks or values.dtype.kind not in "fiuUO":
             return values
-        cells = values.tolist()
+        # Through text, so that a single-precision -99.9 stays -99.9.
+        cells = values.astype(str).astype(float).tolist() if values.dtype == np.float32 else values.tolist()
         is_marked = np.array([cell in self._marks for cell in cells], bool)
         if not is_marked.any():
             return values

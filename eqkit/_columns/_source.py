@@ -71,7 +71,7 @@ class Source(ABC):
 
     def covariate(self, name: Hashable, rows: Index) -> Reading:
         """Numbers, unless the cells, the column's type or the user say that it holds labels."""
-        is_declared, is_category = name in self.categories, self.is_category(name)
+        is_declared, is_category = self._is_declared(name), self.is_category(name)
         if not (is_declared or is_category or self.holds_codes(name, rows)) and self.holds_numbers(name, rows):
             return Reading(self.finite(name, rows))
         labels, order = self.labels(name, rows), self.order(name)
@@ -102,8 +102,12 @@ class Source(ABC):
 
     def require_column(self, name: Hashable) -> None:
         """For a column that is named but not read."""
-        if str(name) not in (titles := [str(each) for each in self.others(())]):
-            raise InputError(f"The table has no column {quoted(str(name))}.{nearest(name, titles)}")
+        if self.own_name(name) not in (names := self.others(())):
+            raise InputError(f"The table has no column {quoted(str(name))}.{nearest(name, map(str, names))}")
+
+    def own_name(self, name: Hashable) -> Hashable:
+        """The name that the table has for a column that the user typed."""
+        return name
 
     def find(self, name: Hashable, typed: Hashable, levels: Sequence[Hashable], noun: str = "label") -> int:
         """The place of the label that the user means."""
@@ -119,6 +123,9 @@ class Source(ABC):
             f"It has {listing(texts) or 'none in the rows selected'}."
         )
 
+    def _is_declared(self, name: Hashable) -> bool:
+        return self.own_name(name) in map(self.own_name, self.categories)
+
     def _without_marks(
         self, name: Hashable, rows: Index, chosen: Sequence[Hashable], *, is_quiet: bool = False
     ) -> Labels:
@@ -128,7 +135,7 @@ class Source(ABC):
                 continue
             if is_gap := self.is_gap(name, labels, code):
                 gaps.append(code)
-            elif is_gap is None and not is_quiet and not fits_among(labels, code) and name not in self.categories:
+            elif is_gap is None and not is_quiet and not fits_among(labels, code) and not self._is_declared(name):
                 self.doubts.append(
                     f"In column {quoted(self.title(name))}, {quoted(str(level))} was taken as a label like any other. "
                     f"If it marks a missing value, say so with missing={str(level)!r}, and if not, say ignore=True."
@@ -222,10 +229,6 @@ class Source(ABC):
 
     def remark(self, message: str) -> None:  # noqa: B027
         """Keep something that was inferred from the way the table is written."""
-
-    def remarks(self) -> list[str]:
-        """All that was so inferred."""
-        return []
 
     def notes(self) -> tuple[str, ...]:
         """What the result should say about reading the table."""

@@ -22,10 +22,10 @@ class Doubt(NamedTuple):
 
 def waived(doubts: Iterable[Doubt | str], ignore: object) -> tuple[str, ...]:
     """The doubts, if `ignore` waives them all. Otherwise the first that it does not is raised."""
-    named = set(map(str, ignore if isinstance(ignore, tuple | list) else [ignore])) if ignore else set()
+    named = {str(name).casefold() for name in (ignore if isinstance(ignore, tuple | list) else [ignore])}
     texts = []
     for text, column in (Doubt(each) if isinstance(each, str) else each for each in doubts):
-        if ignore is not True and column not in named:
+        if ignore is not True and (column is None or column.casefold() not in named):
             raise InputError(_refusal(text, column))
         texts.append(text)
     return tuple(dict.fromkeys(texts))

@@ -32,8 +32,7 @@ def selected(model: Model, data: object, words: Mapping[str, object], nan_policy
     from eqkit._data.tables._select import select
 
     request = Request.checked(model, words, omit=nan_policy == "omit")
-    with opened(data, model, request) as source:
-        return select(model, source, request)
+    return select(model, opened(data, request), request)
 
 
 def kept(value: Any) -> Any:

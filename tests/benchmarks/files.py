@@ -51,7 +51,7 @@ def command_line(label, table, flags, rounds=5):
         table.to_csv(path, index=False)
         sides = [COMMAND_LINE, "run", "normal-difference", path, *flags.split()], [PEER, path]
         times = np.min([[cpu_time(side, folder) for side in sides] for _ in range(rounds)], axis=0)
-    show(f"the command line on a million rows, {label} / `pandas.read_csv`", times, 2)
+    show(f"the command line on a million rows, {label} / `pandas.read_csv`", times, 4)
 
 
 if __name__ == "__main__":

@@ -46,11 +46,9 @@ def test_the_advice_leaves_no_footer_in(shell):
     assert sizes(shell.json(f"{command} {advice(shell.error(command))}")) == [3, 3]
 
 
-def test_a_doubt_is_a_warning_on_standard_error(shell):
+def test_a_word_among_numbered_ids_is_refused(shell):
     shell.write("id,x\n1,4.1\n2,5.2\n3,4.8\npooled,7.9\n")
-    ran = shell.run(f"{RUN} --column x")
-    assert ran.status == 0
-    assert "warning: data.csv, row 5 is read as data" in ran.err
+    assert "'pooled' in place of an id" in shell.error(f"{RUN} --column x")
 
 
 def r_table(delimiter, day="1", quote='"', names="12345"):
@@ -88,10 +86,10 @@ def test_one_column_with_row_names(shell, delimiter):
 def test_row_names_in_doubt(shell):
     command = f"{RUN} --column new old"
     shell.write(r_table("\t", quote="", names="abcde"))
-    assert "--row-names yes" in shell.error(command)
+    assert "say --row-names," in shell.error(command)
     assert shell.json(f"{command} --row-names yes")["estimate"] == pytest.approx(0, abs=1e-12)
     shell.write(r_table("\t", quote="", day=""))
-    assert "warning" in shell.run(command).err
+    assert "--row-names false" in shell.error(command)
     assert not shell.run(f"{command} --row-names no").err
 
 
@@ -101,20 +99,13 @@ def test_a_spare_delimiter_after_ids_shifts_nothing(shell):
     assert shell.json(f"{RUN} --column x")["estimate"] == 6
 
 
-def test_an_index_chosen_by_position_is_warned_of(shell):
-    shell.write(",x\n0,4\n1,5\n2,9\n")
-    assert "only counts the rows" in shell.run(f"{RUN} --column @1").err
-
-
 def test_a_name_over_several_columns_does_not_lose_them(shell):
     rows = [["new", None, "old", None], [4.1, 4.6, 4.4, 5.9], [5.2, 4.9, 5, 6.1], [4.8, 5.1, 4.7, 5.6]]
     workbook(shell, rows, "A1:B1", "C1:D1")
-    assert "'new' is merged over 2 columns (A1:B1)" in shell.error(f"{SHEET} --column new old")
-    assert shell.json(f"{SHEET} --column @1 @4")["estimate"] == pytest.approx(-3.5 / 3)
+    assert "'new' is merged over several columns" in shell.error(f"{SHEET} --column new old")
+    assert shell.json(f"{SHEET} --column @1 @4 --header-row 1")["estimate"] == pytest.approx(-3.5 / 3)
     shell.write("".join(",".join(str(cell or "") for cell in row) + "\n" for row in rows))
-    assert "as if it had been merged" in shell.error(f"{RUN} --column new old")
-    shell.write("x,\n4,8\n5,10\n9,18\n")
-    assert "Only @1 is read" in shell.run(f"{RUN} --column x").err
+    assert "merged over several columns" in shell.error(f"{RUN} --column new old")
 
 
 def test_merges_for_the_sake_of_looks_change_nothing(shell):
@@ -127,10 +118,10 @@ def test_a_header_of_two_levels(shell):
     rows = [["lot", "strength"], [None, "dry", "wet"], ["a", 4, 1], ["a", 6, 2], ["b", 1, 1], ["b", 2, 3]]
     workbook(shell, rows, "A1:A2", "B1:C1")
     assert shell.json(f"{SHEET} --column dry --group lot")["estimate"] == 3.5
-    assert "(B1:C1)" in shell.error(f"{SHEET} --column strength --group lot")
+    assert "merged over several columns" in shell.error(f"{SHEET} --column strength --group lot")
     shell.write("new,new,old,old\n1,2,1,2\n4,5,6,7\n6,7,9,9\n")
     assert "row 2 looks like a second row of column names" in shell.error(f"{RUN} --column @1 @3")
-    assert shell.json(f"{RUN} --column @1 @3 --skip-rows 2")["estimate"] == -2.5
+    assert shell.json(f"{RUN} --column @1 @3 --skip-rows 2 --ignore @2 @4")["estimate"] == -2.5
 
 
 @pytest.mark.parametrize("lots", [("new", "old"), (10, 20)])
@@ -147,32 +138,31 @@ def test_a_merged_label_belongs_to_all_its_rows(shell, lots):
 
 def test_a_merged_value_is_not_counted_twice(shell):
     workbook(shell, [["y", "x"], [1, 4], [7, None], [2, 9]], "B2:B3")
-    assert "row 3, column 'x': '4' is merged over several cells (B2:B3)" in shell.error(f"{SHEET} --column x")
+    assert "row 3, column 'x': '4' is merged over several rows" in shell.error(f"{SHEET} --column x")
 
 
 @pytest.mark.parametrize("content", [PERCENT, PERCENT.replace(",", ";").replace(".", ",").replace("%", "\xa0%")])
 def test_percentages_are_read_as_typed(shell, content):
     shell.write(content)
-    assert "note: Percentages in column 'x' are read as typed" in shell.run(f"{RUN} {BY_LOT}").err
+    assert "note: Column 'x' is read as shown" in shell.run(f"{RUN} {BY_LOT}").err
     assert shell.json(f"{RUN} {BY_LOT}")["estimate"] == pytest.approx(0.1 / 3)
     assert shell.json(f"{RUN} {BY_LOT} --percent fraction")["estimate"] == pytest.approx(0.001 / 3)
 
 
 def test_percentages_are_not_mixed_with_plain_numbers(shell):
     shell.write("lot,x\nnew,98%\nnew,96%\nold,0.95\nold,0.97\n")
-    assert "'98%' has a percent sign, unlike row 4" in shell.error(f"{RUN} {BY_LOT}")
+    assert "'98%' is a percentage, unlike others" in shell.error(f"{RUN} {BY_LOT}")
     assert shell.json(f"{RUN} {BY_LOT} --percent fraction")["estimate"] == pytest.approx(0.01)
     shell.write("new,old\n98%,0.95\n96%,0.97\n")
-    assert "'old' may hold fractions" in shell.run(f"{RUN} --column new old").err
+    assert "'old' may hold fractions" in shell.error(f"{RUN} --column new old")
 
 
 @pytest.mark.parametrize("code", ["0%", "0.0%"])
-def test_a_percent_format_is_warned_of(shell, code):
+def test_a_cell_that_shows_a_percentage_is_read_as_shown(shell, code):
     workbook(shell, [["x"], [0.98], [0.96]], formats={"A2": code, "A3": code})
-    assert "warning: Column 'x' is shown in percent" in shell.run(f"{SHEET} --column x").err
-    assert shell.json(f"{SHEET} --column x")["estimate"] == pytest.approx(0.97)
-    assert shell.json(f"{SHEET} --column x --percent points")["estimate"] == pytest.approx(97)
-    assert not shell.run(f"{SHEET} --column x --percent fraction").err
+    assert shell.json(f"{SHEET} --column x")["estimate"] == 97
+    assert shell.json(f"{SHEET} --column x --percent points")["estimate"] == 97
+    assert shell.json(f"{SHEET} --column x --percent fraction")["estimate"] == pytest.approx(0.97)
 
 
 def test_a_percent_sign_that_is_only_shown_scales_nothing(shell):

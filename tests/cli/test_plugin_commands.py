@@ -54,8 +54,8 @@ def test_options_become_flags_and_the_answer_text_or_json(shell):
 
 
 def test_a_file_is_read_with_the_reading_flags(shell, monkeypatch):
-    shell.write("id;x\na;1,5\nb;2,25\nc;100\nd;4\n")
-    assert shell.json("total data.csv --column x --decimal comma --skip-rows 4") == {"total": 7.75}
+    shell.write("id;x\na;1,5\nb;2,25\nc;100\nd;5\n")
+    assert shell.json("total data.csv --column x --decimal comma --skip-rows 4") == {"total": 8.75}
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"x\n1\n2\n")))
     assert shell.json("total - --column x") == {"total": 3}
 

@@ -107,7 +107,7 @@ def test_a_matrix_without_labels(shell, probe):
     ("content", "message"),
     [
         ("a,b\n4\n1,9\n", "row 3 has 2 cells"),
-        ("a,b\n4,NA\n1,9\n", "row 2, column 'b': the value is missing"),
+        ("a,b\n4,NA\n1,9\n", "row 2: a value is missing"),
         (",a,b\na,4,1\nc,1,9\n", "labels its rows 'a', 'c'"),
         ("a,a\n4,1\n1,9\n", "same name"),
         ("a,b\n", "no numbers"),

@@ -135,4 +135,4 @@ def test_limits_are_refused_where_they_cannot_be_used():
 def test_a_limit_in_the_first_row_is_not_lost_as_a_name():
     with pytest.raises(InputError, match="header_row=0"):
         eqkit.read_table(io.StringIO("<0.05\n0.2\n0.3\n"), columns="@1")
-    assert list(table_of("site,<65,>=65\na,1,2\nb,3,4\n")) == ["site", "<65", ">=65"]
+    assert list(eqkit.read_table(io.StringIO("site,<65,>=65\na,1,2\nb,3,4\n"), header_row=1)) == ["site", "<65", ">=65"]

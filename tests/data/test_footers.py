@@ -1,14 +1,13 @@
 """Summary rows are found by structure, and ordinary tables are seldom taken for having any."""
 
+import io
 import re
-import warnings
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import eqkit
-from eqkit._data.files import FileError, ReadSettings, RowSet, open_source
 
 NAMES = "Ash Ox Ivy Elm Fig Fir Gum Hop Jay Ax Koi Oak Owl Pea Rye Sod Teak Yew Yak Cod Eel Elk Emu Fox".split()  # noqa: SIM905
 ROWS = ["4.1,14.4", "5.2,15.0", "4.8,13.7", "6.5,16.1", "3.9,15.3"]
@@ -21,27 +20,14 @@ IDS = {
 }
 
 
-@pytest.fixture
-def verdict(tmp_path):
+def verdict(lines, **settings):
     """What becomes of a table, and the rows that the advice would leave out."""
-
-    def judge(lines, values=("x",), **settings):
-        path = tmp_path / "table.csv"
-        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", eqkit.InputWarning)
-            try:
-                table = open_source(str(path), values, [], ReadSettings(**settings))
-            except FileError as error:
-                return "refused", advised(str(error))
-        assert all(str(each.message) in table.remarks() for each in caught)
-        return ("warned", advised(str(caught[0].message))) if caught else ("read", [])
-
-    return judge
-
-
-def advised(message):
-    return [int(row) for row in re.search(r"--skip-rows ([\d ]+)", message)[1].split()]
+    try:
+        eqkit.read_table(io.StringIO("\n".join(lines) + "\n"), **settings)
+    except eqkit.InputError as error:
+        advice = re.search(r"skip_rows=\[?([\d, ]+)", str(error))[1]
+        return "refused", [int(row) for row in advice.split(",")]
+    return "read", []
 
 
 def table(ids, *footer):
@@ -63,7 +49,7 @@ def table(ids, *footer):
     ],
     ids=lambda footer: footer[0],
 )
-def test_a_labelled_summary_is_refused_with_all_that_follows(verdict, ids, footer):
+def test_a_labelled_summary_is_refused_with_all_that_follows(ids, footer):
     assert verdict(table(ids, *footer)) == ("refused", list(range(7, 7 + len(footer))))
 
 
@@ -96,25 +82,24 @@ def test_a_labelled_summary_is_refused_with_all_that_follows(verdict, ids, foote
         (["g,x", "a,4.1", "b,6.4", "a,5.2", "b,7.0", "a,4.8", "b,6.7", "Ø a,4.7", "Ø b,6.7"], [8, 9]),
     ],
 )
-def test_other_layouts(verdict, lines, rows):
+def test_other_layouts(lines, rows):
     assert verdict(lines) == ("refused", rows)
-    listed = RowSet(tuple(range(row, row + 1) for row in rows))
-    assert verdict(lines, skip_rows=listed) == verdict(lines, keep_rows=listed) == ("read", [])
+    assert verdict(lines, skip_rows=rows) == verdict(lines, keep_rows=rows) == ("read", [])
 
 
-def test_a_mere_label_among_numbers_is_warned_of(verdict):
+def test_a_mere_label_among_numbered_ids_is_refused():
     lines = table(IDS["numbers"], "pooled,7.7,12.2")
-    assert verdict(lines) == ("warned", [7])
-    assert verdict(lines, keep_rows=RowSet((range(7, 8),))) == ("read", [])
+    assert verdict(lines) == ("refused", [7])
+    assert verdict(lines, keep_rows=7) == ("read", [])
 
 
-def test_a_footer_is_found_from_columns_that_are_not_asked_for(verdict):
+def test_a_footer_is_found_from_columns_that_are_not_asked_for():
     rows = ["x,y", "4,14.41", "5,15.02", "4,13.75", "6,16.13"]
-    assert verdict([*rows, "5,15.21"], ["x"]) == ("read", [])
-    assert verdict([*rows, "5,14.8275"], ["x"]) == ("refused", [6])
+    assert verdict([*rows, "5,15.21"], columns="x") == ("read", [])
+    assert verdict([*rows, "5,14.8275"], columns="x") == ("refused", [6])
 
 
-def test_the_foot_of_a_table_too_long_to_hold(verdict):
+def test_the_foot_of_a_table_too_long_to_hold():
     values = np.random.default_rng(1).normal(50, 5, 2500).round(1)
     lines = [f"{index},{value}" for index, value in enumerate(values, 1)]
     assert verdict(["id,x" + ",c" * 100, *lines, f"MW,{values.mean():.2f}"]) == ("refused", [2502])
@@ -155,14 +140,13 @@ def ordinary_table(rng):
     return lines
 
 
-def test_false_alarms_are_rare(verdict):
+def test_false_alarms_are_rare():
     rng = np.random.default_rng(2024)
     counts = Counter(verdict(ordinary_table(rng))[0] for _ in range(600))
     assert counts["refused"] <= 3
-    assert counts["warned"] <= 6
 
 
 @pytest.mark.parametrize("name", eqkit.datasets.names())
-def test_bundled_data_raise_no_alarm(verdict, name):
+def test_bundled_data_raise_no_alarm(name):
     lines = eqkit.datasets.path(name).read_text(encoding="utf-8").splitlines()
-    assert verdict(lines, lines[0].replace('"', "").split(",")) == ("read", [])
+    assert verdict(lines) == ("read", [])

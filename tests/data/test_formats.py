@@ -13,7 +13,7 @@ import pyreadstat
 import pytest
 import xlsxwriter
 
-from eqkit import InputError, InputWarning, read_table, run
+from eqkit import InputError, read_table, run
 
 SAMPLES = Path(__file__).with_name("samples")
 FRAME = pd.DataFrame(
@@ -44,7 +44,7 @@ def test_a_format_is_known_by_its_content(tmp_path, monkeypatch, kind):
         read_table(path, skip_rows=2)
     with pytest.raises(InputError, match="cannot be read"):
         read_table(io.BytesIO(path.read_bytes()[:100] + b"PAR1"))
-    monkeypatch.setattr("eqkit._data.files.formats._typed.find_spec", lambda _: None)
+    monkeypatch.setattr("eqkit._data.files._typed.find_spec", lambda _: None)
     with pytest.raises(InputError, match=r"is an? (SAS|Stata|SPSS|Parquet).*extra 'formats'"):
         read_table(path)
 
@@ -121,24 +121,17 @@ def test_formulas_that_were_never_calculated_are_not_zeros():
 def test_cells_need_no_address():
     parts = parts_of(workbook(results=True))
     parts["xl/worksheets/sheet1.xml"] = re.sub(rb' r="\w+"', b"", parts["xl/worksheets/sheet1.xml"])
-    with pytest.warns(InputWarning, match="shown in percent"):
-        read_table(archive(parts))["share"]
-    assert read_table(archive(parts), percent="points")["share"] == pytest.approx([12, 0, 31])
+    assert read_table(archive(parts))["share"] == pytest.approx([12, 0, 31])
 
 
-@pytest.mark.parametrize("folder", ["book/", ""])
-def test_the_parts_of_a_workbook_may_lie_elsewhere(folder):
-    parts = {
-        name.replace("xl/", folder).replace("workbook.xml", "main.xml"): content.replace(
-            b"xl/workbook.xml", f"{folder}main.xml".encode()
-        )
-        for name, content in parts_of(workbook(results=True)).items()
-    }
-    assert read_table(archive(parts), percent="points")["share"] == pytest.approx([12, 0, 31])
-
-
-def test_parts_may_be_named_with_backslashes():
-    assert len(read_table(SAMPLES / "backslash_parts.xlsx")) > 1
+def test_only_a_damaged_workbook_is_called_so():
+    with pytest.raises(InputError, match="save it from there") as unusual:
+        read_table(SAMPLES / "backslash_parts.xlsx")
+    assert "damaged" not in str(unusual.value)
+    parts = parts_of(workbook(results=True))
+    parts["xl/worksheets/sheet1.xml"] = parts["xl/worksheets/sheet1.xml"][:600]
+    with pytest.raises(InputError, match="damaged"):
+        read_table(archive(parts))
 
 
 def spreadsheet(error):
@@ -169,10 +162,90 @@ def test_errors_in_other_languages():
 
 
 def test_each_of_many_columns_is_looked_up_without_a_search(monkeypatch):
-    from eqkit._data.files.layout import _header
+    from eqkit._data.files import _sources
 
-    calls, tidy = [], _header.tidy
-    monkeypatch.setattr(_header, "tidy", lambda text: calls.append(text) or tidy(text))
+    calls, tidy = [], _sources.folded
+    monkeypatch.setattr(_sources, "folded", lambda text: calls.append(text) or tidy(text))
     rows = [[f"c{column}" for column in range(500)], *np.random.default_rng(0).random((4, 500)).round(4).astype(str)]
     assert len(read_table(io.StringIO("\n".join(map(",".join, rows))))) == 500
     assert len(calls) < 30 * 500
+
+
+def saved(kind, frame, path, **options):
+    WRITERS[kind](frame, path, **options)
+    return path
+
+
+@pytest.mark.parametrize(("kind", "time"), [("sav", "TIME8"), ("xpt", "TIME8.")])
+def test_times_do_not_wrap_at_24_hours(tmp_path, kind, time):
+    frame = FRAME.assign(site=(FRAME.site - 1) * 86400)
+    table = read_table(saved(kind, frame, tmp_path / "data", variable_format={"site": time}))
+    assert table["site"][:3].tolist() == ["00:00:00", "24:00:00", "48:00:00"]
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+@pytest.mark.parametrize("code", [-99, 9])
+def test_a_labelled_code_is_no_measurement(tmp_path, kind, code):
+    path = saved(kind, FRAME.fillna(code), tmp_path / "data", variable_value_labels={"y": {code: "Refused"}})
+    with pytest.raises(InputError, match="stands for 'Refused'"):
+        run("normal-difference", data=read_table(path), **WORDS)
+    expected = run("normal-difference", data=FRAME, **WORDS).pvalue
+    for marks in (["Refused"], [code]):
+        assert run("normal-difference", data=read_table(path), missing=marks, **WORDS).pvalue == expected
+        assert run("normal-difference", data=read_table(path, missing=marks), **WORDS).pvalue == expected
+
+
+@pytest.mark.parametrize(("yes", "no"), [(0, 1), (1, 2), (1, 0)])
+def test_value_labels_say_what_a_success_is(tmp_path, yes, no):
+    frame = pd.DataFrame({"arm": [1.0] * 10 + [2.0] * 10, "cured": [yes] * 8 + [no] * 7 + [yes] * 5})
+    path = saved("sav", frame, tmp_path / "data", variable_value_labels={"cured": {yes: "Yes", no: "No"}})
+    result = run("proportion-difference", data=read_table(path), column="cured", group="arm", margin=0.2)
+    assert result.estimate == pytest.approx(0.3)
+
+
+def test_value_labels_say_what_an_event_is(tmp_path):
+    frame = FRAME.dropna().assign(status=[0.0, 0, 0, 1, 0, 0, 1, 0, 0, 0, 0])[["arm", "y", "status"]]
+    path = saved("sav", frame, tmp_path / "data", variable_value_labels={"status": {0: "died", 1: "censored"}})
+    words = {**WORDS, "event": "status"}
+    expected = run("weibull-regression", data=frame.assign(status=1 - frame.status), **words)
+    assert run("weibull-regression", data=read_table(path), **words).pvalue == pytest.approx(expected.pvalue)
+
+
+def test_single_precision_cells_match_what_was_typed(tmp_path):
+    frame = pd.DataFrame({"dose": [0.2] * 4 + [0.1] * 2, "y": [1.5, -99.9, 2.5, 5, 7, 9]}).astype("float32")
+    words = {"column": "y", "where": {"dose": 0.2}, "missing": [-99.9], "nan_policy": "omit", "margin": 1}
+    for data in (frame, read_table(saved("parquet", frame, tmp_path / "data"))):
+        assert run("normal-difference", data=data, **words).estimate == 3
+
+
+def test_a_transport_file_must_be_whole_and_alone(tmp_path):
+    content = saved("xpt", pd.concat([FRAME] * 9), tmp_path / "data", file_format_version=5).read_bytes()
+    assert len(read_table(io.BytesIO(content))["y"]) == 108
+    for cut in (13, 400):
+        with pytest.raises(InputError, match="cut short"):
+            read_table(io.BytesIO(content[:-cut]))
+    with pytest.raises(InputError, match="several tables"):
+        read_table(io.BytesIO(content + content[240:]))
+
+
+def test_names_and_encodings_of_a_transport_file(tmp_path):
+    frame = pd.DataFrame({"LOT": ["R_f", "R_f", "new", "new"], "Y": [1.0, 2, 4, 7]})
+    content = saved("xpt", frame, tmp_path / "data").read_bytes().replace(b"R_f", b"R\xe9f")
+    with pytest.raises(InputError, match="encoding="):
+        read_table(io.BytesIO(content))
+    table = read_table(io.BytesIO(content), encoding="latin_1")
+    assert run("normal-difference", data=table, column="y", group="lot", margin=1).groups == ("R\xe9f", "new")
+
+
+def test_an_ordered_category_is_not_reordered_by_parquet(tmp_path):
+    grades = pd.Categorical(["high", "low", "mid", "high", "low", "mid"] * 2, ["low", "mid", "high"], ordered=True)
+    frame = pd.DataFrame({"arm": list("aaaabbbbbbaa"), "grade": grades})
+    words = {"column": "grade", "group": "arm", "margin": (0.3, 0.7)}
+    table = read_table(saved("parquet", frame, tmp_path / "data"))
+    assert run("relative-effect", data=table, **words).estimate == run("relative-effect", data=frame, **words).estimate
+    with pytest.raises(InputError, match="grade"):
+        run(
+            "relative-effect",
+            data=read_table(saved("parquet", frame, tmp_path / "data", use_dictionary=False)),
+            **words,
+        )

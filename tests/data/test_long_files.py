@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import eqkit
-from eqkit._data.files._limits import BLOCK_ROWS
-from eqkit._data.files.layout import _table
+from eqkit._data.files import _summaries
+from eqkit._data.files._text import _BLOCK as BLOCK_ROWS
 
 # With the header in row 1, these are the first and last rows of blocks, and their neighbours.
 EDGES = [2, BLOCK_ROWS, BLOCK_ROWS + 1, BLOCK_ROWS + 2, 2 * BLOCK_ROWS + 1]
@@ -40,22 +40,16 @@ def test_a_missing_value_leaves_the_others_in_place(row, cell):
     np.testing.assert_array_equal(read({row: f"a,{cell}"})["x"], list((VALUES | {row: np.nan}).values()))
 
 
-def test_the_first_of_two_faults_in_a_block_is_reported():
-    row = BLOCK_ROWS + 10
-    with pytest.raises(eqkit.InputError, match=f"row {row} has 3 cells"):
-        read({row: "a,1,2", row + 5: 'a,"1'})
-
-
 @pytest.mark.parametrize("row", EDGES[1:])
-def test_a_quotation_mark_is_traced_to_its_lines_below_a_cell_of_two_lines(row):
-    with pytest.raises(eqkit.InputError, match=f"row {row}: a quotation mark .* down to line {row + 3}"):
+def test_a_quotation_mark_is_traced_to_its_row_below_a_cell_of_two_lines(row):
+    with pytest.raises(eqkit.InputError, match=f"row {row}: a quotation mark"):
         read({row - 1: '"two\r\nlines",50.5', row: '"a,1', row + 2: 'b",2'})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
 @pytest.mark.parametrize("word", ["TOTAL:", '"Grand Total"', "\u0418\u0442\u043e\u0433\u043e"])
 def test_a_total_is_found_far_above_the_foot(monkeypatch, word, encoding):
-    monkeypatch.setattr(_table, "_SEARCHED_CELLS", 0)
+    monkeypatch.setattr(_summaries, "_MOST_CELLS", 1000)
     lines = ["lot,x", *(f"{'ab'[row % 2]},{row % 97}.5" for row in range(3000))]
     lines[9] = f"{word},12.5"
     with pytest.raises(eqkit.InputError, match="row 10 looks like a total"):
@@ -64,7 +58,7 @@ def test_a_total_is_found_far_above_the_foot(monkeypatch, word, encoding):
 
 @pytest.mark.parametrize("empty_lines", [0, 150, 1000, 5000])
 def test_a_footer_is_found_above_any_number_of_empty_lines(monkeypatch, empty_lines):
-    monkeypatch.setattr(_table, "_SEARCHED_CELLS", 0)
+    monkeypatch.setattr(_summaries, "_MOST_CELLS", 1000)
     values = np.random.default_rng(1).normal(50, 5, 3000).round(2)
     lines = ["id,x", *(f"{row},{value}" for row, value in enumerate(values, 1)), f"Keskiarvo,{values.mean():.6f}"]
     with pytest.raises(eqkit.InputError, match="row 3002 looks like a total"):

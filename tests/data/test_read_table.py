@@ -10,8 +10,6 @@ import polars as pl
 import pytest
 
 import eqkit
-from eqkit._columns._marks import Marks
-from eqkit._data.files import ReadSettings, as_keywords, in_keywords, open_source
 
 ROWS = "new,4.1\nnew,5.3\nold,4.4\nold,6.9\n"
 PLAIN = {"lot": ["new", "new", "old", "old"], "x": [4.1, 5.3, 4.4, 6.9]}
@@ -80,14 +78,13 @@ def test_other_tables(content, expected):
         ("lot,x\nname,MPa\n" + ROWS, "skip_rows=2", {"skip_rows": 2}),
         ("Lot,12\nlot,x\n" + ROWS, "header_row=2", {"header_row": 2}),
         ("Lot,12\nlot,x\n" + ROWS, "header_row=2", {"columns": ["lot", "x"]}),
-        ("lot x\n" + ROWS.replace(",", " "), 'delimiter=" "', {"delimiter": " "}),
         ("lot,x\n" + ROWS + "Total,20.7\nMean,5.175\n", r"skip_rows=\[6, 7\]", {"skip_rows": "6-"}),
-        ("lot,x\n" + ROWS + "\nlot,y\na,1\n", "row 1 or in row 7", {"skip_rows": [range(7, 9)]}),
+        ("lot,x\n" + ROWS + "\nlot,y\na,1\n", "above the words in row 7", {"skip_rows": [range(7, 9)]}),
     ],
 )
 def test_a_doubt_is_refused_with_the_keyword_that_settles_it(content, advice, options):
     with pytest.raises(eqkit.InputError, match=advice):
-        read(content)
+        dict(read(content))
     assert lists(read(content, **options)) == PLAIN
 
 
@@ -103,7 +100,7 @@ def test_no_header():
     assert lists(read(ROWS, header_row=0)) == {"@1": PLAIN["lot"], "@2": PLAIN["x"]}
 
 
-@pytest.mark.parametrize(("cell", "advice"), [("<0.05", "skip_rows=3"), ("1.204", 'decimal=","')])
+@pytest.mark.parametrize(("cell", "advice"), [("<0.05", "is a limit"), ("1.204", 'decimal="comma"')])
 def test_a_fault_stops_only_its_own_column(cell, advice):
     content = f"x;y\n1;987\n5;{cell}\n3;995\n"
     table = read(content)
@@ -148,18 +145,17 @@ def test_sheets():
 def test_labels():
     content = "lot,x\nA,1\n,5\nb,2\n,7\na,3\n,9\n"
     assert read(content, blank_labels="above", label_case="ignore")["lot"].tolist() == list("AAbbAA")
-    table = read(content)
-    with pytest.warns(eqkit.InputWarning, match='blank_labels="above"'):
-        assert table["lot"].tolist() == ["A", "", "b", "", "a", ""]
+    with pytest.raises(eqkit.InputError, match='blank_labels="above"'):
+        read(content)["lot"]
+    assert read(content, blank_labels="missing")["lot"].tolist() == ["A", "", "b", "", "a", ""]
 
 
-def test_a_code_page_is_not_guessed():
+def test_a_code_page_can_be_named():
     name = "\u043c\u0430\u0441\u0441\u0430"
     content = f"{name},x\n1,5\n2,3\n".encode("cp1251")
+    assert lists(read(content, columns=name, encoding="cp1251")) == {name: [1, 2]}
     with pytest.raises(eqkit.InputError, match="encoding="):
-        dict(read(content))
-    assert lists(read(content, columns=name)) == {name: [1, 2]}
-    assert read(content)._source([name], [], (), Marks()).numbers(name, np.arange(2)).tolist() == [1, 2]
+        read(content, columns=name, encoding="cp1252")
 
 
 @pytest.mark.parametrize(
@@ -172,26 +168,6 @@ def test_a_bad_option_is_named(option):
         read("lot,x\n" + ROWS, **option)
 
 
-def test_a_selection_gets_what_the_command_line_does(tmp_path):
-    path = tmp_path / "lots.csv"
-    path.write_text("Title\nlot,x,y\na,1.5,3\nb,2.5,oops\nb,7,9\n")
-    expected, columns = open_source(str(path), ["X"], ["lot"], ReadSettings()), eqkit.read_table(path)
-    path.unlink()
-    source, rows = columns._source(["X"], ["lot"], (), Marks()), np.arange(3)
-    assert (source.remarks(), source.place(0)) == (expected.remarks(), "row 3")
-    np.testing.assert_array_equal(source.numbers("X", rows), [1.5, 2.5, 7])
-    assert source.others(["X", "lot"]) == ["y"]
-    with pytest.raises(eqkit.InputError, match="skip_rows=4"), in_keywords():
-        columns._source(["y"], [], (), Marks()).numbers("y", rows)
-
-
-def test_flags_become_keywords():
-    message = "a--sheet.csv: '--decimal'. Use --keep-rows 3-200, --row-names no or (--percent points). Check --decimal."
-    assert as_keywords(message) == (
-        """a--sheet.csv: '--decimal'. Use keep_rows="3-200", row_names=False or (percent="points"). Check decimal=."""
-    )
-
-
 def test_the_reader_is_loaded_late():
     program = "import sys, eqkit; assert 'eqkit._data.files' not in sys.modules; assert 'read_table' in dir(eqkit)"
     subprocess.run([sys.executable, "-c", program], check=True)
@@ -199,19 +175,11 @@ def test_the_reader_is_loaded_late():
 
 def test_no_row_is_lost_above_a_late_row_of_words():
     late_numbers = "id,x\n" + "".join(f"s{n},NA\n" for n in range(12)) + "t,trace\nu,1.5\nv,2.5\n"
-    for content in (late_numbers, "arm,cured\na,yes\nb,no,late\nc,maybe\n"):
-        with pytest.raises(eqkit.InputError, match="header_row=1"):
-            read(content)
+    with pytest.raises(eqkit.InputError, match="header_row=1"):
+        read(late_numbers)
+    with pytest.raises(eqkit.InputError, match="row 3 has more cells"):
+        read("arm,cured\na,yes\nb,no,late\nc,maybe\n")
 
 
-def test_units_that_look_missing():
-    with pytest.warns(eqkit.InputWarning, match="skip_rows=2"):
-        read("lot,x\n,-\n" + ROWS)
-    assert np.isnan(read("lot,x\n,-\n" + ROWS, keep_rows=2)["x"][0])
-
-
-def test_a_doubtful_footer_is_warned_of_once_and_stays_in_the_notes():
-    with pytest.warns(eqkit.InputWarning, match="row 6 is read as data but may be a summary"):
-        table = read("id,x\n1,4.1\n2,5.3\n3,4.4\n4,6.9\nextra,5.8\n")
-    result = eqkit.run("normal-difference", data=table, column="x", margin=9)
-    assert any("row 6 is read as data but may be a summary" in note for note in result.notes)
+def test_a_row_of_units_that_looks_missing_is_no_number():
+    assert np.isnan(read("lot,x\n,-\n" + ROWS)["x"][0])

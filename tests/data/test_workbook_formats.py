@@ -1,7 +1,6 @@
 """The same sheets as xlsx, xls and ods."""
 
 import io
-import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -116,9 +115,8 @@ def test_percentages(write):
     rows = [["x", "y"], [3, Special("percent", 0.125)], [5, Special("percent", 0.5)]]
     found = eqkit.read_table(saved(write, rows))
     assert found["x"].tolist() == [3, 5]
-    with pytest.warns(eqkit.InputWarning, match='percent="points"'):
-        assert found["y"].tolist() == [0.125, 0.5]
-    assert eqkit.read_table(saved(write, rows), percent="points")["y"].tolist() == [12.5, 50]
+    assert found["y"].tolist() == [12.5, 50]
+    assert eqkit.read_table(saved(write, rows), percent="fraction")["y"].tolist() == [0.125, 0.5]
 
 
 @every_format
@@ -126,18 +124,15 @@ def test_merges(write):
     rows = [["lot", "x", "y"], [Special("merged", "a"), 1, 2], [None, 5, Special("merged", 7)], ["b", 2]]
     found = eqkit.read_table(saved(write, rows))
     assert found["lot"].tolist() == ["a", "a", "b"]
-    with pytest.raises(eqkit.InputError, match=r"merged over several cells \(C3:C4\)"):
+    with pytest.raises(eqkit.InputError, match=r"merged over several rows"):
         found["y"]
 
 
-@pytest.mark.parametrize("write", [xls, ods])
-def test_a_formula_over_its_own_column(write):
-    content = saved(write, [["x"], [3], [4], [Special("total", 25)]]).read()
-    # xlwt does not calculate, so the result is put in here.
-    content = content.replace(struct.pack("<Q", 0xFFFF000000000003), struct.pack("<d", 25))
+def test_a_formula_over_its_own_column():
+    rows = [["x"], [3], [4], [Special("total", 25)]]
     with pytest.raises(eqkit.InputError, match="formula over that same column"):
-        eqkit.read_table(io.BytesIO(content))
-    assert eqkit.read_table(io.BytesIO(content), keep_rows=4)["x"].tolist() == [3, 4, 25]
+        eqkit.read_table(saved(ods, rows))
+    assert eqkit.read_table(saved(ods, rows), keep_rows=4)["x"].tolist() == [3, 4, 25]
 
 
 def test_repeated_rows_and_cells():

@@ -1,41 +1,29 @@
-"""The columns of a file as a mapping of arrays."""
+"""`read_table`, and the columns of a file as a mapping of arrays."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias, cast
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from eqkit._columns._marks import Marks
-from eqkit._columns._source import Source
-from eqkit._data.files._file_source import ReadTableSource
-from eqkit._data.files._keywords import as_keywords
-from eqkit._data.files._settings import FileError, ReadSettings
-from eqkit._data.files._types import Column, QuietTable
-from eqkit._data.files.cells._arrays import check_first_row, is_measured, number_array, text_array
-from eqkit._data.files.footers._totals import check_totals
-from eqkit._data.files.formats._source import Content, grids_of
-from eqkit._data.files.formats._typed import TypedSource, typed_columns
-from eqkit._data.files.layout._discovery import discover_header
-from eqkit._data.files.layout._header import Header, find_header
-from eqkit._data.files.layout._row_names import align
-from eqkit._data.files.layout._table import collect, table_under
-from eqkit._errors import InputError, label_text, listing, nearest, quoted, warn
-from eqkit.numerics import Index
-
-# Floats or text, which only the file can tell.
-_Values: TypeAlias = NDArray[Any]
+from eqkit._data.files._body import FileTable
+from eqkit._data.files._content import File, content_of
+from eqkit._data.files._settings import ReadSettings, Rows
+from eqkit._data.files._sources import TypedSource
+from eqkit._data.files._tables import source_of, table_of
+from eqkit._data.files._typed import TypedTable
+from eqkit._errors import InputError, label_text, listing
 
 
-class _NoColumnError(FileError, KeyError):
+class _NoColumnError(InputError, KeyError):
     def __str__(self) -> str:
         return str(self.args[0])
 
 
 if TYPE_CHECKING:
-    _Table = Mapping[str, _Values]
+    _Table = Mapping[str, NDArray[Any]]
 else:
 
     class _Table(Mapping, dict):
@@ -45,61 +33,71 @@ else:
 class FileColumns(_Table):
     """The columns of a file by name: floats with NaN where a value is missing, or text.
 
-    A column's error or warning is raised when that column is used.
-
-    Attributes
-    ----------
-    notes : tuple of str
-        What was inferred in reading the file, and what is wrong with any of its columns.
+    A column's error is raised when that column is used.
     """
 
-    notes: tuple[str, ...] = ()
-    _size: int
-    _place: str
+    def __init__(
+        self, table: FileTable | TypedTable, settings: ReadSettings, names: Sequence[str], text: Sequence[str]
+    ) -> None:
+        self._table, self._settings, self._stated, self._text = table, settings, names, text
+        self._own = self._source(Marks())
+        self._names = dict.fromkeys(map(self._own.title, names) if names else map(str, self._own.others(())))
+        self._arrays: dict[str, NDArray[Any]] = {}
+        # Libraries that look into the dict itself must not find it empty.
+        dict.update(self, self._names)
 
-    def __init__(self, content: Content, settings: ReadSettings, names: Sequence[str], text: Sequence[str]) -> None:
-        self._content, self._settings, self._names, self._text = content, settings, names, text
-        self._faults: dict[str, str] = {}
-        self._warnings: dict[str, list[str]] = {}
-        self._advice = ""
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was inferred in reading the file, and what is wrong with any of its columns."""
+        faults = []
+        for name in self:
+            try:
+                self[name]
+            except InputError as error:
+                faults.append(str(error))
+        return (*self._own.notes(), *faults)
 
-    def _source(self, values: Sequence[str], labels: Sequence[str], expected: Sequence[str], marks: Marks) -> Source:
-        """What the command line reads for these columns."""
-        raise NotImplementedError
+    def _source(self, marks: Marks) -> TypedSource:
+        """What a selection with `data=` reads, given its own marks of a missing value."""
+        settings = attrs.evolve(self._settings, missing=self._settings.missing | marks)
+        source = source_of(self._table, settings, has_numbered_labels=True)
+        source.categories.update(map(source.title, self._text))
+        return source
 
-    def _hold(self, name: str, values: _Values | None, warnings: list[str]) -> None:
-        if values is not None:
-            # `data=` reads the file's own cells, so it would not see a change.
-            values.flags.writeable = False
-        self._warnings[name] = warnings
-        dict.__setitem__(cast("dict[str, object]", self), name, values)
-
-    def __getitem__(self, name: str) -> _Values:
+    def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self:
-            raise _NoColumnError(
-                f"{self._place} has no column {quoted(str(name))}.{nearest(name, self)} "
-                f"Its columns are {listing(self)}.{self._advice}"
-            )
-        if name in self._faults:
-            raise FileError(self._faults[name])
-        for message in self._warnings[name]:
-            warn(as_keywords(message))
-        return dict.__getitem__(cast("dict[str, _Values]", self), name)
+            raise _NoColumnError(self._own.why_no_column(str(name)))
+        if name not in self._arrays:
+            source = self._source(Marks())
+            try:
+                self._arrays[name] = _as_array(source, name)
+            except InputError as error:
+                error.explain("To do without it, name the others in columns=.")
+                raise
+            # `data=` reads the file's own cells, so it would not see a change.
+            self._arrays[name].flags.writeable = False
+            for note in source.notes():
+                self._own.remark(note)
+        return self._arrays[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._warnings)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._warnings)
+        return len(self._names)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._warnings
+        return name in self._names
+
+    def copy(self) -> dict[str, NDArray[Any]]:
+        """A plain dict of the columns."""
+        return {name: self[name] for name in self}
 
     def __repr__(self) -> str:
-        return f"<{self._size:,} rows of {listing(self)} from {self._place}>"
+        return f"<{listing(self)} from {self._table.name}>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self._content, self._settings, self._names, self._text)
+        return type(self), (self._table, self._settings, self._stated, self._text)
 
     def _refuse_change(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("The table of a file cannot be changed. Change dict(table) or pandas.DataFrame(table).")
@@ -107,105 +105,79 @@ class FileColumns(_Table):
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse_change
 
 
-class GridColumns(FileColumns):
-    """Those of text or of a workbook."""
-
-    def __init__(self, content: Content, settings: ReadSettings, names: Sequence[str], text: Sequence[str]) -> None:
-        super().__init__(content, settings, names, text)
-        self._stated = [*names, *text]
-        grids = grids_of(content, settings, self._stated)
-        self._header = find_header(grids, names, settings) if names else discover_header(grids, settings)
-        self._views, self._place = len(grids), str(self._header.grid)
-        if self._header.grid.guessed_encoding:
-            self._advice = " The file is not UTF-8; name its encoding with encoding=."
-        aligned = align(self._header, settings)
-        header = aligned.header
-        table, body, marked = collect(aligned, names or header.titles(), settings, self._views)
-        for name in text:
-            self._find(name)
-        as_text = {header.place(name) for name in text}
-        # A delimiter at the end of each row makes a column with neither name nor content.
-        columns = [
-            column
-            for column in table.columns.values()
-            if names or header.cells[header.place(column.name)].strip() or any(map(str.strip, column.cells))
-        ]
-        measured = [each for each in columns if header.place(each.name) not in as_text and is_measured(each)]
-        check_totals(table, measured, body, marked)
-        check_first_row(table, columns)
-        self._announced = tuple(table.warnings)
-        self._size = len(body.numbers)
-        notes = table.remarks
-        numeric = set(measured)
-        for column in columns:
-            notes += self._add(column, header, column in numeric, header.place(column.name) in as_text)
-        self.notes = tuple(dict.fromkeys(map(as_keywords, notes)))
-
-    def _add(self, column: Column, header: Header, is_numbers: bool, is_stated: bool) -> list[str]:
-        """Convert a column, and give the notes on it."""
-        stated = self._stated if column.grid.guessed_encoding else ()
-        table = QuietTable(dict.fromkeys(stated, column), self._settings, [])
-        values: _Values | None = None
-        try:
-            if is_numbers:
-                values = number_array(table, column, header)
-            else:
-                values = text_array(table, column, header, is_stated=is_stated)
-        except FileError as error:
-            self._faults[column.name] = f"{as_keywords(str(error))} To do without it, name the others in columns=."
-            table.remark(str(error))
-        self._hold(column.name, values, table.warnings)
-        return table.remarks
-
-    def _source(self, values: Sequence[str], labels: Sequence[str], expected: Sequence[str], marks: Marks) -> Source:
-        header = self._find(*values, *labels, expected=expected)
-        settings = attrs.evolve(self._settings, missing=self._settings.missing | marks)
-        table = table_under(header, values, labels, settings, self._views, self._announced)
-        as_text = {header.place(name) for name in self._text if header.places(name)}
-        return ReadTableSource(table, [name for name in values if header.place(name) in as_text])
-
-    def _find(self, *names: str, expected: Sequence[str] = ()) -> Header:
-        grid = self._header.grid
-        if grid.guessed_encoding:
-            grids = grids_of(self._content, self._settings, [*self._stated, *names, *expected])
-            grid = next((each for each in grids if each.delimiter == grid.delimiter), grid)
-        if grid is self._header.grid and all(name in self for name in names):
-            return self._header
-        return find_header([grid], names, attrs.evolve(self._settings, header_row=self._header.number))
+def _as_array(source: TypedSource, name: str) -> NDArray[Any]:
+    source.title(name)
+    rows = np.arange(source.size)
+    is_text = name in source.categories or source.is_category(name) or source.holds_codes(name, rows)
+    is_text = is_text or source.holds_dates(name)
+    if not is_text and source.holds_numbers(name, rows):
+        return source.numbers(name, rows).copy()
+    source.case = source.case or "respect"
+    labels = source.labels(name, rows)
+    return np.array([*map(label_text, labels.levels), ""], object)[labels.codes]
 
 
-class TypedColumns(FileColumns):
-    """Those of a file that states their types. A column of codes is given as their labels."""
+def read_table(
+    path: File,
+    *,
+    columns: str | Iterable[str] | None = None,
+    text: str | Iterable[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    skip_rows: Rows | None = None,
+    keep_rows: Rows | None = None,
+    row_names: bool | None = None,
+    blank_labels: Literal["above", "missing"] | None = None,
+    percent: Literal["points", "fraction"] | None = None,
+    label_case: Literal["ignore", "respect"] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+) -> FileColumns:
+    """Read a table as the command line does: delimited text, a workbook, or a SAS, Stata, SPSS or Parquet file.
 
-    def __init__(
-        self,
-        content: Content,
-        settings: ReadSettings,
-        names: Sequence[str],
-        text: Sequence[str],
-        columns: Mapping[str, Any] | None = None,
-    ) -> None:
-        super().__init__(content, settings, names, text)
-        self._columns, self._place = columns or typed_columns(content, settings) or {}, content.source
-        source = self._source((), (), (), Marks())
-        for name in (*text, *(names or self._columns)):
-            source.title(name)
-        rows, self._size = np.arange(source.size), source.size
-        for name in names or self._columns:
-            try:
-                self._hold(name, self._array(source, name, rows), [])
-            except InputError as error:
-                self._faults[name] = f"{error} To do without it, name the others in columns=."
-                self._hold(name, None, [])
+    What can be read in two ways is refused, with a message that names the option that settles it.
 
-    def _array(self, source: Source, name: str, rows: Index) -> _Values:
-        if name not in self._text and not source.is_category(name) and source.holds_numbers(name, rows):
-            with suppress(InputError):  # Dates are given as text.
-                return source.numbers(name, rows).copy()
-        labels = source.written(name, rows, ())
-        return np.array([*map(label_text, labels.levels), ""], object)[labels.codes]
+    Parameters
+    ----------
+    path
+        A path, or a file that is open for reading.
+    columns
+        The columns to read, by default all. Their names also show where the header is. "@3" is the third column.
+    text
+        Columns to keep as text although they look like numbers. As covariates they are labels.
+    sheet, encoding, delimiter, decimal
+        The name of a sheet, a codec such as "cp1251", the sign between cells, and "." or ",".
+    header_row
+        The row of column names, counted from 1 as a spreadsheet does. 0 says that there is none.
+    skip_rows, keep_rows
+        Rows that are not data, and rows that are data although they look like totals: a row's number, a range,
+        text such as "10-12" or "40-", or a list of these.
+    row_names
+        Whether each row starts with a name that the header lacks.
+    blank_labels
+        Whether a blank cell in a column of text stands for the label above it.
+    percent
+        Whether 12% is 12 ("points") or 0.12 ("fraction").
+    label_case
+        Whether labels that differ only in letter case are the same.
+    missing
+        Further marks of a missing value in any column, such as "ND" or -999.
 
-    def _source(self, values: Sequence[str], labels: Sequence[str], expected: Sequence[str], marks: Marks) -> Source:
-        source = TypedSource(self._columns.items(), self._settings.missing | marks, self._settings.label_case)
-        source.categories.update(self._text)
-        return source
+    Returns
+    -------
+    mapping
+        A read-only array for each column, of floats with NaN for missing values or of text. Its `notes` say what
+        was inferred. A column with a faulty cell raises an `InputError` when it is used.
+    """
+    given: dict[str, Any] = locals() | {"missing": Marks.of(missing)}
+    settings = ReadSettings(**{name: given[name] for name in attrs.fields_dict(ReadSettings)})
+    table = table_of(content_of(path), _names(columns), settings)
+    return FileColumns(table, settings, _names(columns), _names(text))
+
+
+def _names(given: str | Iterable[str] | None) -> list[str]:
+    if given is None:
+        return []
+    return [str(given)] if isinstance(given, str) or not isinstance(given, Iterable) else list(map(str, given))

@@ -1,16 +1,10 @@
 """Size limits, far above real use. docs/files.md states them."""
 
 MEGABYTE = 1_000_000
-
 FILE_BYTES = 250 * MEGABYTE
 UNPACKED_BYTES = 500 * MEGABYTE
 ROWS = 5_000_000
 COLUMNS = 20_000
 SHEET_CELLS = 20_000_000
 MATRIX_COLUMNS = 1000
-
-# How far down a header is looked for.
-HEAD_ROWS = 100
-
-# How many rows are handled at a time: few enough for their cells to stay in the processor's cache.
-BLOCK_ROWS = 256
+HEAD_ROWS = 100  # How far down a header is looked for.

@@ -1,73 +1,88 @@
-"""What a user can say about a file, and the error that asks them to."""
+"""What a user can say about a file."""
 
-from bisect import bisect_right
+import codecs
+import re
+import sys
 from collections.abc import Iterable
-from operator import attrgetter
-from typing import Literal
+from itertools import islice
+from typing import Any, Literal, TypeAlias
 
 import attrs
+import numpy as np
 
 from eqkit._columns._marks import Marks
-from eqkit._columns._source import Case
 from eqkit._data.files import _limits
 from eqkit._errors import InputError
+from eqkit.interfaces import CheckedOptions, as_count
+from eqkit.numerics import Index, Mask
 
-_START = attrgetter("start")
+Rows: TypeAlias = int | str | Iterable[int | str | range]
 
-
-class FileError(InputError):
-    """A file that cannot be read for certain. The message names the option that settles it, if there is one."""
-
-
-def too_many_rows(source: object) -> FileError:
-    return FileError(f"{source} has more than the limit of {_limits.ROWS:,} rows.")
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " ", "pipe": "|"}
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
-def locked(source: str) -> FileError:
-    return FileError(f"{source} is a workbook with a password. Save it without one, or as CSV.")
+def _decimal_mark(word: object) -> str:
+    if word not in tuple(_DECIMAL_MARKS):
+        raise InputError(f"decimal= takes point or comma, not {word!r}.")
+    return _DECIMAL_MARKS[str(word)]
 
 
-def _joined(ranges: Iterable[range]) -> tuple[range, ...]:
-    joined: list[range] = []
-    for span in sorted(filter(None, ranges), key=_START):
-        if joined and span.start <= joined[-1].stop:
-            joined[-1] = range(joined[-1].start, max(span.stop, joined[-1].stop))
-        else:
-            joined.append(span)
-    return tuple(joined)
+def _delimiter(word: object) -> str:
+    delimiter = _DELIMITERS.get(str(word), str(word))
+    if len(delimiter) != 1 or delimiter in '"\r\n.+-' or delimiter.isalnum():
+        raise InputError(f"delimiter= takes comma, semicolon, tab, space, pipe or a like sign, not {word!r}.")
+    return delimiter
 
 
-@attrs.frozen
-class RowSet:
-    """Row numbers, counted from 1 as a spreadsheet shows them."""
+def _encoding(name: object) -> str:
+    try:
+        "".encode(str(name))
+    except LookupError:
+        raise InputError(f"encoding= takes a name such as utf-8, cp1252 or gbk, not {name!r}.") from None
+    return codecs.lookup(str(name)).name
 
-    ranges: tuple[range, ...] = attrs.field(default=(), converter=_joined)
 
-    def __contains__(self, row: int) -> bool:
-        after = bisect_right(self.ranges, row, key=_START)
-        return after > 0 and row < self.ranges[after - 1].stop
+def _header_row(row: Any) -> int:
+    return min(as_count("header_row", row), sys.maxsize)
 
-    def meets(self, rows: range) -> bool:
-        before = bisect_right(self.ranges, rows.stop - 1, key=_START)
-        return before > 0 and rows.start < self.ranges[before - 1].stop
 
-    def __bool__(self) -> bool:
-        return bool(self.ranges)
+def _ranges(rows: Any) -> tuple[range, ...]:
+    if isinstance(rows, range) and rows.step == 1 and rows.start > 0:
+        return (rows,)
+    if isinstance(rows, Iterable) and not isinstance(rows, str):
+        return tuple(span for each in islice(rows, _limits.ROWS) for span in _ranges(each))
+    return () if rows is None else tuple(map(_range_in, str(rows).replace(",", " ").split()))
+
+
+def _range_in(word: str) -> range:
+    found = re.fullmatch(r"([1-9][0-9]{0,18})(-([0-9]{0,18}))?", word)
+    if found and (last := int(found[3] or sys.maxsize) if found[2] else int(found[1])) >= int(found[1]):
+        return range(int(found[1]), last + 1)
+    raise InputError(f"skip_rows= and keep_rows= take rows counted from 1, such as 7, 10-12 or 40-, not {word!r}.")
+
+
+def among(numbers: Index, ranges: Iterable[range]) -> Mask:
+    """Which of these rising row numbers lie in the ranges."""
+    found = np.zeros(len(numbers), bool)
+    for span in ranges:
+        found[slice(*np.searchsorted(numbers, np.array([span.start, span.stop], float)))] = True
+    return found
 
 
 @attrs.frozen(kw_only=True)
-class ReadSettings:
+class ReadSettings(CheckedOptions):
     """None leaves a setting to be found from the file. A `header_row` of 0 says that there is no header."""
 
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header_row: int | None = None
+    sheet: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
+    encoding: str | None = attrs.field(default=None, converter=attrs.converters.optional(_encoding))
+    delimiter: str | None = attrs.field(default=None, converter=attrs.converters.optional(_delimiter))
+    decimal: str | None = attrs.field(default=None, converter=attrs.converters.optional(_decimal_mark))
+    header_row: int | None = attrs.field(default=None, converter=attrs.converters.optional(_header_row))
     row_names: bool | None = None
     blank_labels: Literal["above", "missing"] | None = None
     percent: Literal["points", "fraction"] | None = None
-    label_case: Case | None = None
+    label_case: Literal["ignore", "respect"] | None = None
     missing: Marks = attrs.Factory(Marks)
-    skip_rows: RowSet = RowSet()
-    keep_rows: RowSet = RowSet()
+    skip_rows: tuple[range, ...] = attrs.field(default=(), converter=_ranges)
+    keep_rows: tuple[range, ...] = attrs.field(default=(), converter=_ranges)

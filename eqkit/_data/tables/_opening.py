@@ -1,9 +1,9 @@
 """Tells what kind of table `data` is."""
 
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from os import PathLike
+from typing import cast
 
 import numpy as np
 
@@ -13,19 +13,15 @@ from eqkit._columns._source import Source
 from eqkit._data._labelling import aligned
 from eqkit._data.tables._request import Request
 from eqkit._errors import InputError
-from eqkit.interfaces import Model
 
 
-@contextmanager
-def opened(data: object, model: Model, request: Request) -> Iterator[Source]:
-    """A table from `read_table` is read as the command line would, with messages that name Python's keywords."""
+def opened(data: object, request: Request) -> Source:
+    """A table from `read_table` is read from the file's own cells, as the command line would."""
     # The reader is loaded only by those who use it.
     files = sys.modules.get("eqkit._data.files")
-    if files is None or not isinstance(data, files.FileColumns):
-        yield _in_memory(data, request)
-        return
-    with files.in_keywords():
-        yield data._source(*request.for_reading(model), request.missing)
+    if files is not None and isinstance(data, files.FileColumns):
+        return cast(Source, data._source(request.missing))
+    return _in_memory(data, request)
 
 
 def _in_memory(data: object, request: Request) -> Source:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eqkit._columns._marks import Marks
 from eqkit._columns._source import Case
-from eqkit._errors import InputError, label_text, quoted, unknown
+from eqkit._errors import InputError, quoted, unknown
 from eqkit._pieces._registry import default_registry
 from eqkit.interfaces import Model, check_choice
 from eqkit.interfaces._summaries import Counts
@@ -88,16 +88,6 @@ class Request:
         single = [name for name in (self.group, self.id, self.frequency) if name is not None]
         further = [name for names in self.further.values() for name in dict.fromkeys(names)]
         return (*self.column, *dict.fromkeys(self.versus), *single, *self.by, *further)
-
-    def for_reading(self, model: Model) -> tuple[list[str], list[str], list[str]]:
-        """What a file's reader asks for: the columns of values, those of labels, and the labels to expect."""
-        kinds = {column.name: column.kind for column in model.layout.columns}
-        values = [*self.column, *self.versus, *([] if self.frequency is None else [self.frequency])]
-        values += [name for word, names in self.further.items() if kinds[word] != "label" for name in names]
-        labels = [name for name in (*self.names, *self.where) if name not in values]
-        expected = [*self.groups, *(label for wanted in self.where.values() for label in wanted if label is not None)]
-        expected += [label for label in (self.success, self.against) if label is not None]
-        return [*dict.fromkeys(map(str, values))], [*dict.fromkeys(map(str, labels))], [*map(label_text, expected)]
 
     def _check(self, model: Model) -> None:
         layout = model.layout

@@ -67,9 +67,9 @@ def _check_names(source: Source, request: Request) -> None:
     seen = set()
     for name in request.names:
         source.title(name)
-        if name in seen:
+        if source.own_name(name) in seen:
             raise InputError(f"Column {quoted(source.title(name))} is asked for twice. Name each column once.")
-        seen.add(name)
+        seen.add(source.own_name(name))
 
 
 def _arranged(model: Model, rows: Rows, counts: list[int]) -> tuple[list[Variant], list[Index]]:

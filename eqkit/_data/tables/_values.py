@@ -100,6 +100,8 @@ def _events(rows: Rows, column: Column, name: Hashable) -> Array:
         rule = "censored= must be 1 where the value is censored and 0 where it was seen"
     else:
         rule = f"{column.name}= must be 1 where the value was seen and 0 where it is censored"
+    if (labelled := _events_by_label(rows, name)) is not None:
+        return labelled
     levels = set(map(str, _as_written_flags(rows, name).levels))
     if {"2"} <= levels <= {"1", "2"}:
         raise InputError(
@@ -113,6 +115,21 @@ def _events(rows: Rows, column: Column, name: Hashable) -> Array:
     if "0" in levels and all(map(str.isdecimal, levels)):
         return 1 - np.sign(rows.source.finite(name, rows.positions))
     return 1 - _flags(rows, name, f"{rule}.", strict=True)
+
+
+def _events_by_label(rows: Rows, name: Hashable) -> Array | None:
+    """Labels such as "censored" or "died" decide, whatever codes they stand for."""
+    if rows.source.holds_numbers(name, rows.positions) and not rows.source.is_category(name):
+        return None
+    labels = rows.source.outcomes(name, rows.positions)
+    words = [str(level).casefold() for level in labels.levels]
+    is_censored = [SAYS_CENSORED.search(word) is not None for word in words]
+    if any(is_censored) and len(words) <= 2:
+        return np.array([*(float(not each) for each in is_censored), np.nan])[labels.codes]
+    is_event = [word in SAYS_EVENT for word in words]
+    if sum(is_event) == 1 and len(words) == 2:
+        return np.array([*map(float, is_event), np.nan])[labels.codes]
+    return None
 
 
 def _doubts_about_events(title: str, word: str, marks_censored: bool) -> Iterator[str]:
@@ -137,7 +154,10 @@ def _doubts_about_events(title: str, word: str, marks_censored: bool) -> Iterato
 
 def _flags(rows: Rows, name: Hashable, advice: str, *, strict: bool = False) -> Array:
     """Numbers pass unless `strict`, since with a total beside them they may be counts."""
-    if not strict and rows.source.holds_numbers(name, rows.positions):
+    is_labelled = (
+        rows.source.is_category(name) and set(rows.source.outcomes(name, rows.positions).levels) <= FLAGS.keys()
+    )
+    if not (strict or is_labelled) and rows.source.holds_numbers(name, rows.positions):
         values = rows.source.finite(name, rows.positions)
         if np.isnan(values).any() and (values[~np.isnan(values)] == 1).all():
             rows.doubts.append(

@@ -1,1 +1,0 @@
-"""The last stage: turns a column of text into numbers or labels."""

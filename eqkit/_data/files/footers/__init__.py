@@ -1,1 +1,0 @@
-"""The third stage: spots the rows that summarise others."""
