@@ -48,6 +48,8 @@ class Option:
         return self.default is inspect.Parameter.empty
 
     def value(self, words: list[Any], read_matrix: Callable[[str], Any]) -> Any:
+        if not words:
+            return True
         if self.kinds == {dict}:
             return _conditions(words, self.flag)
         if object in self.kinds and len(words) == 1 and _MATRIX_FILE.fullmatch(words[0]):
@@ -71,7 +73,7 @@ class Option:
             return number(word) if takes_floats and not is_whole else whole_number(word)
         if word.lower() in TRUTH and (bool in self.kinds or object in self.kinds):
             return TRUTH[word.lower()]
-        if self.choices or self.kinds & {str, object} or self.kinds == {tuple}:
+        if self.choices or self.kinds & {str, object} or self.kinds - {bool} == {tuple}:
             # The piece knows which words it takes, and suggests the nearest.
             return word
         if self.kinds == {bool}:
@@ -94,13 +96,20 @@ def declare(
         group.add_argument(
             flag,
             dest=flag,
-            nargs="+" if option.kinds & {object, tuple, dict} else 1,
+            nargs=_count_of_words(option),
             **({"action": "append"} if option.kinds == {dict} else {}),  # type: ignore[arg-type]
             metavar=_placeholder(option),
             help=_help(option, descriptions.get(parameter.name, "")).replace("%", "%%"),
         )
         options.append(option)
     return options
+
+
+def _count_of_words(option: Option) -> int | str:
+    """A flag that takes true or some names means true alone."""
+    if option.kinds == {bool, tuple}:
+        return "*"
+    return "+" if option.kinds & {object, tuple, dict} else 1
 
 
 def matrix_in(arguments: argparse.Namespace, path: str) -> object:

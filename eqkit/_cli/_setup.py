@@ -18,10 +18,10 @@ from eqkit._cli._parser import HelpWanted, Parser, UsageError, flags_in, number,
 from eqkit._cli._wording import reworded
 from eqkit._errors import InputError
 from eqkit._pieces._defaults import default_approximation, default_test
-from eqkit._pieces._entry import MEMBERS, Kind
+from eqkit._pieces._entry import MEMBERS, Kind, options_of_comparison
 from eqkit._pieces._registry import Registry
 from eqkit._procedures._procedure import Procedure
-from eqkit.interfaces import Approximation, Model, Test, nuisance_names
+from eqkit.interfaces import Approximation, HasComparison, Model, Test, nuisance_names, offers
 from eqkit.interfaces._capabilities import sampler_of
 from eqkit.interfaces._optional import variant_for
 
@@ -111,12 +111,20 @@ class _Reader:
         self.arguments = parser.read_known(words)[0]
         self.flags = {name: f"--{name}" for name in _COMMON_KEYWORDS}
         self.given: dict[Kind, dict[str, Any]] = {}
+        self._of_comparison: list[Option] = []
         self._declared: dict[Kind, list[Option]] = {}
 
     def build(self, kind: Kind, name: str) -> Any:
         values = self.values(self._declare(kind, name), f"The {kind} {name!r}")
         self.given[kind] = values
-        return self.registry.entry(kind, name).build(values)
+        piece = self.registry.entry(kind, name).build(values)
+        if not offers(piece, HasComparison):
+            return piece
+        if not self._of_comparison:
+            keywords = options_of_comparison(piece).values()
+            self._of_comparison = declare(self.parser, kind, "comparing groups", piece.compared, keywords)
+            self.flags.update({option.name: option.flag for option in self._of_comparison})
+        return piece.compared(**self.values(self._of_comparison, ""))
 
     def method(self, model: Model) -> tuple[Test | None, Approximation | None]:
         """The test and the approximation. None leaves one to the procedure, whose default suits the samples."""
@@ -138,7 +146,9 @@ class _Reader:
         declared = inspect.signature(sampler).parameters
         # A derived model's sampler lists its nuisance values apart from its signature.
         keywords = [
-            declared.get(name, inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=float))
+            declared.get(
+                name, inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=float | tuple[float, ...])
+            )
             for name in names
         ]
         return declare(self.parser, "nuisance", "nuisance values", sampler, keywords)
@@ -148,7 +158,8 @@ class _Reader:
         if missing := [option.flag for option in options if option.required and given[option.flag] is None]:
             raise UsageError(f"{owner} needs {' and '.join(missing)}.")
         matrix = partial(matrix_in, self.arguments)
-        return {option.name: option.value(given[option.flag], matrix) for option in options if given[option.flag]}
+        named = [option for option in options if given[option.flag] is not None]
+        return {option.name: option.value(given[option.flag], matrix) for option in named}
 
     def help(self, planning: bool, of_model: ModelFlags) -> str:
         """The help, with the options of as many pieces as the words so far determine."""

@@ -128,7 +128,7 @@ def censoring_word(model: Model) -> str:
 def takes_no_censoring(model: Model) -> str:
     return (
         f"model {model.name!r} takes no censoring, and to use a limit as if it were a value would bias the result. "
-        "Choose a model that does, such as one derived with log_survival=."
+        "Choose a model that does, such as linear, gamma or a regression of lifetimes."
     )
 
 

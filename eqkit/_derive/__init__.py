@@ -36,8 +36,9 @@ def derive_model(
         and brings its own observation, support and nuisance parameters.
     observed : sympy.Symbol, or a list with one for each observed column
         The observation's symbol, or a list with one for each observed column. Declare a count with ``integer=True``.
-    interest : sympy.Symbol, or with `parameters` any smooth expression in those
-        The symbol of the parameter that the margin is about or, with `parameters`, any smooth expression in those.
+    interest : sympy.Symbol, "mean", or with `parameters` any smooth expression in those
+        The symbol of the parameter that the margin is about, "mean" for the observation's mean or, with `parameters`,
+        any smooth expression in those.
     nuisance : sequence of sympy.Symbol
         The other parameters.
     parameters : sequence of sympy.Symbol, optional
@@ -46,8 +47,8 @@ def derive_model(
         Values that are known for each observation, such as its dose. Columns go to them by name where the names
         agree, and otherwise in order.
     log_survival : sympy expression, or a list with one for each sample, optional
-        log P(observation > observed), with all its constants. The model then takes censored data. With several
-        observed columns it is that of the first, given the others.
+        log P(observation > observed), with all its constants. Without it, censored values take a quadrature, which
+        needs a smooth density of one column. With several it is that of the first, given the others.
     bounds : dict, optional
         (low, high) for any symbol whose assumptions, such as ``positive=True``, do not give its domain, or for an
         expression that is the interest.
@@ -81,7 +82,7 @@ def derive_model(
     if any(map(is_random_variable, listed(log_density))):
         log_density, observed, bounds = of_random_variables(listed(log_density), observed, bounds)
         symbols = {symbol for each in log_density for symbol in each.free_symbols} - {observed, *listed(covariates)}
-        if parameters is None and not listed(nuisance):
+        if parameters is None and not listed(nuisance) and not isinstance(interest, str):
             parameters = sorted(symbols, key=str)
     specification = specify(
         log_density,

@@ -13,7 +13,7 @@ from eqkit.interfaces import Column, Layout, Table
 from eqkit.numerics import Array
 
 
-def layout_of(specification: Specification) -> Layout:
+def layout_of(specification: Specification, *, takes_censoring: bool) -> Layout:
     """One sample has its covariates beside it. Several each hold their own, as further columns."""
     count, columns = len(specification.log_densities), []
     is_beside = has_covariates_beside(specification)
@@ -22,8 +22,9 @@ def layout_of(specification: Specification) -> Layout:
         columns.append(
             Column("covariates", purpose, kind="any", several=True, required=is_beside, place=1 if is_beside else None)
         )
-    if specification.log_survivals:
-        columns.append(Column("event", "the column that is 1 where the value was seen, else 0", kind="censoring"))
+    if takes_censoring:
+        purpose = "the column that is 1 where the value was seen, else 0"
+        columns.append(Column("event", purpose, kind="censoring", is_rare=not specification.log_survivals))
     if is_beside:
         tables = (0, 1) if specification.observed_count > 1 else (1,)
         return Layout((2,), paired=True, tables=tables, minimum=1, columns=tuple(columns))

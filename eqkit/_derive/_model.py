@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from eqkit._derive._arrangement import arranged, layout_of
+from eqkit._derive._comparison import Compare, Comparison
 from eqkit._derive._sampling import Sampler, redrawn
 from eqkit._derive.algebra._derivation import Derivation, derive
 from eqkit._derive.algebra._normalising import cumulant
@@ -31,6 +32,7 @@ from eqkit._derive.fitting._survival import check_survival, check_survival_on_da
 from eqkit._derive.fitting._validation import check_support, check_values, require_maximum, variation
 from eqkit._derive.integrals._gaussian import NOT_NORMAL, joint_normal
 from eqkit._derive.integrals._integration import INCOMPLETE, is_complete, moves_with_parameters
+from eqkit._derive.integrals._tails import log_total
 from eqkit._errors import ConvergenceError, InputError
 from eqkit.interfaces import (
     Fitted,
@@ -42,6 +44,7 @@ from eqkit.interfaces import (
     HasPosterior,
     HasResampler,
     Layout,
+    Model,
     Note,
     Parameter,
     Point,
@@ -106,6 +109,8 @@ class DerivedModel(LikelihoodModel):
         check_integrable(model.derivation)
         if specification.normalize is None and moves_with_parameters(model.derivation, discrete=model.is_discrete):
             raise InputError(_NOT_A_DENSITY.format(name, specification.observed))
+        if specification.is_mean_by_sum:
+            _check_whole(model)
         return model
 
     @cached_property
@@ -114,7 +119,36 @@ class DerivedModel(LikelihoodModel):
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self.specification)
+        specification = self.specification
+        samples = range(len(specification.log_densities))
+        has_tails = specification.log_survivals or (
+            not self._why_not_integrable
+            and specification.observed_count == 1
+            and all(np.isfinite(log_total(self.derivation, sample)) for sample in samples)
+        )
+        return layout_of(specification, takes_censoring=bool(has_tails))
+
+    def compared(
+        self, *, compare: Compare | None = None, shared: bool | Sequence[str] | None = None, interest: int | str = -1
+    ) -> Model:
+        """A family of one sample can compare groups, and allow for covariates, exposures and clusters.
+
+        Parameters
+        ----------
+        compare
+            How the first group's value of the interest is set against the second's.
+        shared
+            The nuisance parameters that the groups have in common, or True for all. By default each has its own.
+        interest
+            The covariate whose coefficient is tested, if not the group's.
+        """
+        if compare is not None:
+            return Comparison(
+                self, compare=compare, shared=tuple(shared) if isinstance(shared, list) else shared, interest=interest
+            )
+        if interest != -1:
+            raise InputError("interest= names the covariate that a comparison tests, so it goes with compare=.")
+        return self
 
     @cached_property
     def is_discrete(self) -> bool:
@@ -122,7 +156,8 @@ class DerivedModel(LikelihoodModel):
 
     def for_truth(self, at: float, nuisance: Mapping[str, Any]) -> Self:
         """Simulated fits start from the truth, which also says which of several like maxima is meant."""
-        if not self.derivation.structure.why_not_full and not self.specification.log_survivals:
+        is_censored = any(nuisance.get(limit) is not None for limit in ("follow_up", "detection_limit"))
+        if not self.derivation.structure.why_not_full and not is_censored:
             return self
         return attrs.evolve(self, start=tuple(enumerate(self.sample.truth(at, nuisance)[0].tolist())))
 
@@ -263,7 +298,7 @@ class DerivedModel(LikelihoodModel):
         yield "observed", ", ".join(variables[: specification.observed_count]) + ", discrete" * self.is_discrete
         if specification.covariates:
             yield "covariates", ", ".join(variables[specification.observed_count :])
-        if specification.log_survivals:
+        if self.layout.censoring:
             yield "censoring", "right or left; the rest of this list is for data without any"
         replaced = "" if specification.quantity is None else f", in place of {specification.quantity.replaced}"
         yield "interest", domains[0] + replaced
@@ -285,6 +320,12 @@ class DerivedModel(LikelihoodModel):
         yield "umpu", f"no, use tost: {why_not}" if why_not else "yes"
         for test, approximations in working_combinations(default_registry, self).items():
             yield f"test {test}", ", ".join(approximations) or "yes"
+
+
+def _check_whole(model: DerivedModel) -> None:
+    """A mean that was found by a sum or an integral needs every term that holds the observation."""
+    if moves_with_parameters(model.derivation, discrete=bool(model.specification.observed.is_integer)):
+        raise InputError(f"The mean cannot be found, since {INCOMPLETE}. Declare a count with integer=True.")
 
 
 def _in(symbol: object, bounds: tuple[float, float]) -> str:

@@ -1,7 +1,7 @@
 """Draws data from a derived model: on a planned design, or on the design of data at hand."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +32,8 @@ _LIMITS = ("follow_up", "detection_limit")
 class Sampler:
     """Its nuisance parameters have the names of the model's symbols.
 
-    With covariates, it takes a design as ``covariates=``, whose rows are repeated to make up n. With a
-    log_survival, ``follow_up=`` and ``detection_limit=`` are limits: a number, or one for each row of the design.
+    With covariates, it takes a design as ``covariates=``, whose rows are repeated to make up n. For
+    censoring, ``follow_up=`` and ``detection_limit=`` are limits: a number, or one for each row of the design.
     """
 
     model: "DerivedModel"
@@ -45,18 +45,11 @@ class Sampler:
         keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         design = [keyword("covariates", annotation=Any)] if specification.covariates else []
         limits = [keyword(name, default=None, annotation=float | None) for name in _LIMITS]
-        return inspect.Signature(design + (limits if specification.log_survivals else []))
+        return inspect.Signature(design + (limits if self.model.layout.censoring else []))
 
     @property
     def nuisance(self) -> tuple[str, ...]:
-        names = tuple(symbol.name for symbol in self.model.specification.parameters[1:])
-        for name in names:
-            if name in (*_TAKEN_NAMES, *self.__signature__.parameters):
-                raise InputError(
-                    f"Model {self.model.name!r} has a nuisance parameter named {name!r}, which planning and simulation "
-                    f"use for an argument of their own. Give that symbol another name, such as '{name}_'."
-                )
-        return names
+        return check_names(self.model, self.__signature__.parameters)
 
     def __call__(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, /, **given: Any
@@ -73,7 +66,7 @@ class Sampler:
             covariates = np.broadcast_to(design, (size, *design.shape))
             is_beside = has_covariates_beside(specification)
             sample = outcomes if is_beside else np.concatenate([outcomes, covariates], axis=2)
-            limits = [_limit(name, given.get(name), count, rows) for name in _LIMITS if specification.log_survivals]
+            limits = [_limit(name, given.get(name), count, rows) for name in _LIMITS if self.model.layout.censoring]
             drawn += [_censored(sample, *limits), *([Table(covariates)] if is_beside else [])]
         return tuple(drawn)
 
@@ -92,6 +85,18 @@ class Sampler:
                     "values of the other parameters."
                 )
         return theta[0], {each.name: value for each, value in zip(derivation.parameters, values, strict=True)}
+
+
+def check_names(model: "DerivedModel", keywords: Iterable[str]) -> tuple[str, ...]:
+    """The names of the nuisance parameters, which must differ from a sampler's other `keywords`."""
+    names = tuple(symbol.name for symbol in model.specification.parameters[1:])
+    for name in names:
+        if name in (*_TAKEN_NAMES, *keywords):
+            raise InputError(
+                f"Model {model.name!r} has a nuisance parameter named {name!r}, which planning and simulation "
+                f"use for an argument of their own. Give that symbol another name, such as '{name}_'."
+            )
+    return names
 
 
 def redrawn(

@@ -1,17 +1,18 @@
 """Builds a procedure's pieces, hands each keyword to its owner, and refuses what cannot work."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from eqkit._errors import InputError, nearest, unknown
 from eqkit._pieces._combinations import alternatives
 from eqkit._pieces._defaults import default_approximation, default_test, refusal, serving
-from eqkit._pieces._entry import MEMBERS, Entry, Kind, check_piece
+from eqkit._pieces._entry import MEMBERS, Entry, Kind, check_piece, comparison_advice, options_of_comparison
 from eqkit._pieces._registry import Registry
 from eqkit._pieces._setups import DataShape, Setup, Setups
 from eqkit.interfaces import (
     Approximation,
     HasCheck,
+    HasComparison,
     HasVariants,
     Interval,
     Model,
@@ -49,6 +50,9 @@ class Assembly:
         # The model comes first, since its options can decide which columns it takes.
         self._named_model = self._entry("model", model)
         self.model: Model = self._piece("model", model, keywords)
+        self._of_comparison = options_of_comparison(self.model)
+        if comparison := {name: keywords[name] for name in self._of_comparison if name in keywords}:
+            self.model = cast(HasComparison, self.model).compared(**comparison)
         self._words = self.model.layout.words
         self.words = {name: value for name, value in keywords.items() if name in self._words}
         self._options = {name: value for name, value in keywords.items() if name not in self._words}
@@ -113,8 +117,8 @@ class Assembly:
 
     def _setup(self, model: Model, censored: bool) -> Setup:
         """Choose the test, then its approximation, and check that they suit the model and the arguments."""
-        unused = dict(self._options)
-        accepted = {"alpha", "approximation", "margin", "test"}
+        unused = {name: value for name, value in self._options.items() if name not in self._of_comparison}
+        accepted = {"alpha", "approximation", "margin", "test", *self._of_comparison}
         self._hand_out(self._named_model, unused, accepted)
 
         chosen_test = self._test
@@ -187,4 +191,6 @@ class Assembly:
             hint = f" It is an option of {owners}, when that is given by name."
         else:
             hint = "" if nearest(option, accepted) else nearest(option, self._words)
+        if option in ("covariates", "exposure", "cluster"):
+            hint += comparison_advice(self.model)
         return InputError(unknown("option", option, accepted) + hint)

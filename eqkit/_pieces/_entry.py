@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from eqkit._errors import InputError, fault, unknown
-from eqkit.interfaces import Layout, Parameter
+from eqkit.interfaces import HasComparison, Layout, Parameter, offers
 from eqkit.interfaces._words import DATA_WORDS
 
 Kind: TypeAlias = Literal["model", "test", "approximation"]
@@ -52,6 +52,18 @@ def keywords_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]
         return {}
     named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
     return {name: parameter for name, parameter in parameters.items() if parameter.kind in named}
+
+
+def options_of_comparison(model: object) -> dict[str, inspect.Parameter]:
+    return keywords_of(model.compared) if offers(model, HasComparison) else {}
+
+
+def comparison_advice(model: object) -> str:
+    """A sentence to end the refusal of a second sample or of a design."""
+    layout = getattr(model, "layout", None)
+    if not offers(model, HasComparison) or layout is None or layout.samples != (1,) or layout.tables:
+        return ""
+    return ' To compare groups or allow for a design, add compare="ratio", "difference" or "odds-ratio".'
 
 
 def options_in_force(given: Mapping[str, Any], *pieces: Any) -> dict[str, Any]:
@@ -112,9 +124,12 @@ class Entry:
 
     def build(self, options: Mapping[str, Any]) -> Any:
         self.check_options(DATA_WORDS)
-        for option in options:
-            if option not in self.options:
-                raise InputError(unknown(f"option of {self.kind} {self.name!r}:", option, self.options))
+        if further := {name: value for name, value in options.items() if name not in self.options}:
+            piece = None if self.required else self.specimen
+            known = {**self.options, **options_of_comparison(piece)}
+            if strangers := [name for name in further if name not in known]:
+                raise InputError(unknown(f"option of {self.kind} {self.name!r}:", strangers[0], known))
+            return self.build({name: options[name] for name in self.options if name in options}).compared(**further)
         if self.required and (missing := [option for option in self.required if option not in options]):
             raise InputError(f"The {self.kind} {self.name!r} needs a value for {' and '.join(missing)}.")
         try:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from eqkit._errors import InputError
-from eqkit._pieces._entry import options_in_force
+from eqkit._pieces._entry import comparison_advice, options_in_force
 from eqkit._results import samples_in_words
 from eqkit.interfaces import Model, Problem, Test
 
@@ -82,4 +82,4 @@ class Setups:
 
 def wrong_count(model: Model, count: int) -> InputError:
     accepted = samples_in_words(model.layout.samples, model.layout.or_more)
-    return InputError(f"Model {model.name!r} takes {accepted}, but got {count}.")
+    return InputError(f"Model {model.name!r} takes {accepted}, but got {count}.{comparison_advice(model)}")

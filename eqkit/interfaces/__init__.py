@@ -5,6 +5,7 @@ from eqkit.interfaces._approximation import Approximation, FamilyApproximation
 from eqkit.interfaces._capabilities import (
     HasApproximatePivot,
     HasCanonicalLikelihood,
+    HasComparison,
     HasContinuousLikelihood,
     HasExactFamily,
     HasExactPivot,
@@ -83,6 +84,7 @@ __all__ = [
     "HasCautions",
     "HasCells",
     "HasCheck",
+    "HasComparison",
     "HasContinuousLikelihood",
     "HasExactFamily",
     "HasExactPivot",

@@ -71,6 +71,15 @@ class HasFixedFamily(Protocol):
         """Data sets of these sample sizes, with their statistics at the given positions."""
 
 
+@capability("way to compare groups")
+class HasComparison(Protocol):
+    """Brings a model further options once it is built, as `compare` does for every derived family."""
+
+    @property
+    def compared(self) -> Callable[..., Model]:
+        """``compared(*, options...)`` gives the model to use. Its keywords are options, by name or by object."""
+
+
 @capability("score statistic")
 class HasScore(Protocol):
     """Brings the approximation `score`."""

@@ -45,6 +45,8 @@ class Column:
     planned_by
         The nuisance value that stands for it in a plan, as "cluster_size" does for "cluster". For a column of labels, n
         then counts those, and the sampler draws one row for each.
+    is_rare
+        For censoring: most data of this model have none, so only plain signs suggest that the user forgot it.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Column:
     is_size: bool = attrs.field(default=False, kw_only=True)
     hints: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     planned_by: str | None = attrs.field(default=None, kw_only=True)
+    is_rare: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_choice("kind of column", self.kind, ("number", "flag", "label", "any", "censoring"))

@@ -49,6 +49,8 @@ class ModelTraits(_Traits):
         Its ``sample_reduction`` costs the same at any n, so samples of any size can be simulated.
     has_independent_cells
         Its sampler draws each cell of a table on its own, so plans correlate endpoints cell by cell.
+    takes_side_by_side
+        Columns side by side are its samples, so it needs ``for_table`` only with a group or covariates.
     only_adjusts_for
         ``only_adjusts_for(covariates, has_group)`` gives the names among them that are not tested. Codes from 0 or 1
         in those arrive as labels, unless the user gave `categories=`.
@@ -65,6 +67,7 @@ class ModelTraits(_Traits):
     true_limits: Callable[..., Iterable[float]] | None = None
     draws_summaries: bool = False
     has_independent_cells: bool = False
+    takes_side_by_side: bool = False
     only_adjusts_for: Callable[[Sequence[str], bool], Collection[str]] | None = None
 
     @property

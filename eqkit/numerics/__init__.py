@@ -3,7 +3,7 @@
 from eqkit.numerics._adaptive import log_integral
 from eqkit.numerics._arrays import Array, Index, Mask, relative_rounding, take
 from eqkit.numerics._chebyshev import ChebyshevTable
-from eqkit.numerics._matrices import log_determinant, products_by, solve
+from eqkit.numerics._matrices import distinct_rows, log_determinant, products_by, solve
 from eqkit.numerics._noncentral_length import NoncentralLength, noncentral_f_tails
 from eqkit.numerics._noncentral_t import noncentral_t_quantile, noncentral_t_tails
 from eqkit.numerics._quadrature import UnimodalDistribution, gauss_legendre
@@ -26,6 +26,7 @@ __all__ = [
     "Tails",
     "UnimodalDistribution",
     "adjusted_root",
+    "distinct_rows",
     "exp_remainder",
     "find_root",
     "gauss_legendre",

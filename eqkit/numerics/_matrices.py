@@ -51,3 +51,16 @@ def products_by(rows: Array, codes: Index) -> Array:
         own = rows[:, order[starts[alike, None] + np.arange(count)]]
         products[:, alike] = own.swapaxes(2, 3) @ own
     return products
+
+
+def distinct_rows(table: Array) -> tuple[Array, Index]:
+    """The distinct rows of a `table`, and each row's place among them. It is quickest where like rows are adjacent."""
+    starts = np.ones(len(table), bool)
+    starts[1:] = (table[1:] != table[:-1]).any(axis=1)
+    runs = table[starts]
+    order = np.lexsort(runs.T)
+    is_new = np.ones(len(runs), bool)
+    is_new[1:] = (runs[order[1:]] != runs[order[:-1]]).any(axis=1)
+    places = np.empty(len(runs), np.intp)
+    places[order] = is_new.cumsum() - 1
+    return runs[order[is_new]], places[starts.cumsum() - 1]

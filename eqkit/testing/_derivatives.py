@@ -34,7 +34,9 @@ def check_derivatives(case: Case) -> None:
     if offers(model, HasLikelihood):
         _check_likelihood(model, model.fit(outcome.data), is_whole=not any(map(is_censored, samples)))
     if offers(model, HasProfile):
-        estimate, error = outcome.data.estimate, outcome.data.standard_error
+        # A t statistic has an error of its own.
+        fit = model.fit(outcome.data) if offers(model, HasLikelihood) else outcome.data
+        estimate, error = fit.estimate, fit.standard_error
         below, above = model.profile(outcome.data).root(estimate + 0.002 * error * np.array([-1, 1]))
         expect(
             abs(below - above - 0.004) < 1e-5, "At the estimate, the likelihood root must fall by 1 a standard error."

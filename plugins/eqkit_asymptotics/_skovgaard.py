@@ -18,6 +18,7 @@ from eqkit.interfaces import (
     offers,
 )
 from eqkit.numerics import Array, Mask, Tails, take
+from eqkit_asymptotics._severini import Severini
 from eqkit_asymptotics._shared import WithForm, having
 from eqkit_asymptotics._tangent import TangentPivot
 
@@ -64,7 +65,24 @@ class Skovgaard(WithForm):
             if trust.any():
                 natural = _Blend(natural, _Covariances.of(fit.likelihood, np.ones((1, 1)), theta), trust)
         pivot, is_scant = TangentPivot(fit, natural, natural.natural(theta), self.form), events <= theta.shape[1]
-        return _Steadied.of(pivot, is_scant) if is_scant.any() else pivot
+        found: Pivot = _Steadied.of(pivot, is_scant) if is_scant.any() else pivot
+        if fit.limits_may_follow is None or not fit.limits_may_follow.any():
+            return found
+        return _WithSeverini(found, Severini(form=self.form).pivot(model, data), fit.limits_may_follow)
+
+
+@attrs.frozen(eq=False)
+class _WithSeverini:
+    """The expectations guess at each row's limit, and Severini's sums do not. `where` that matters, both must agree."""
+
+    own: Pivot
+    severini: Pivot
+    where: Mask
+
+    def tails(self, value: Array) -> Tails:
+        own = self.own.tails(value)
+        larger = np.where(self.where, np.maximum(own, self.severini.tails(value)), own)
+        return Tails(*larger)
 
 
 @attrs.frozen(eq=False)

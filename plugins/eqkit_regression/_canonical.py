@@ -1,82 +1,100 @@
 """The likelihoods of counts, whose predictor is the natural parameter."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import Parameter, Point
+from eqkit.interfaces import Parameter
+from eqkit.modelling.regression import RowLikelihood
 from eqkit.numerics import Array
-from eqkit_regression._design import Design
+
+_Slopes: TypeAlias = dict[tuple[int, ...], Array]
 
 
 @attrs.frozen(eq=False)
-class CountLikelihood:
-    """Counts, each with a size: its number of trials or its exposure. A subclass gives one row's distribution."""
+class _Counts:
+    """Rows of counts, each with a size: its number of trials or its exposure."""
 
-    design: Design
-    counts: Array
+    event: ClassVar[None] = None
+    nuisance: ClassVar[tuple[Parameter, ...]] = ()
+
+    response: Array
     sizes: Array
 
-    def row_values(self, predictor: Array) -> Array:
-        raise NotImplementedError
 
-    def row_constants(self) -> Array:
-        """What `row_values` leaves out."""
-        raise NotImplementedError
+@attrs.frozen(eq=False)
+class Binomial(_Counts):
+    """The predictor is the log odds."""
 
-    def row_derivatives(self, predictor: Array) -> tuple[Array, Array, Array]:
-        """The log-likelihood, the count less its mean, and its variance."""
-        raise NotImplementedError
+    def derivatives(self, own: Sequence[Array], order: int) -> _Slopes:
+        (predictor,) = own
+        odds = np.exp(-np.abs(predictor))
+        # The count less the likelier extreme, 0 or all. Working from that keeps tiny residuals accurate.
+        excess = self.response - self.sizes * ~np.signbit(predictor)
+        slopes: _Slopes = {(): excess * predictor - self.sizes * np.log1p(odds)}
+        if order > 0:
+            likelier = 1 / (1 + odds)
+            rarer = self.sizes * odds * likelier
+            slopes[(0,)] = excess + np.copysign(rarer, predictor)
+            slopes[0, 0] = -rarer * likelier
+        if order > 2:
+            slopes[0, 0, 0] = -slopes[0, 0] * np.tanh(predictor / 2)
+        return slopes
 
-    def row_third_cumulants(self, predictor: Array) -> Array:
-        raise NotImplementedError
+    def left_out(self, own: Sequence[Array]) -> Array:
+        ways = -np.log1p(self.sizes) - special.betaln(self.response + 1, self.sizes - self.response + 1)
+        return np.asarray(ways.sum(axis=1))
 
-    def redrawn(self, theta: Array, rng: np.random.Generator, size: int) -> Self:
-        raise NotImplementedError
+    def drawn(self, own: Sequence[Array], rng: np.random.Generator, size: int) -> Array:
+        from scipy import stats
 
-    @property
-    def sides(self) -> Array:
-        raise NotImplementedError
+        chances = special.expit(own[0])
+        uniforms = 1 - rng.random((size, chances.shape[1]))
+        is_binary = (self.sizes == 1).all()
+        return np.asarray(
+            uniforms > 1 - chances if is_binary else stats.binom.ppf(uniforms, self.sizes, chances), float
+        )
 
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return self.design.parameters
 
-    def values(self, theta: Array) -> Array:
-        return self.design.values(theta)
+@attrs.frozen(eq=False)
+class Poisson(_Counts):
+    """The predictor is the log of the rate for each unit of exposure."""
 
-    def coordinates(self, values: Array) -> Array:
-        return self.design.coordinates(values)
+    def derivatives(self, own: Sequence[Array], order: int) -> _Slopes:
+        # Measured from each row's own best fit, since count * predictor - mean would cancel for large counts.
+        counts = self.response
+        pivots = np.maximum(counts, 1.0)
+        gaps = own[0] - np.log(pivots / self.sizes)
+        with np.errstate(over="ignore"):
+            bend = -pivots * np.exp(gaps)
+            value = np.where(counts > 0, pivots * (gaps - np.expm1(gaps)), bend)
+        return {(): value, (0,): counts + bend, (0, 0): bend, (0, 0, 0): bend}
 
-    def log_likelihood(self, theta: Array) -> Array:
-        return np.asarray(self.row_values(self.design.predictor(theta)).sum(axis=1))
+    def left_out(self, own: Sequence[Array]) -> Array:
+        counts = self.response
+        return np.asarray((special.xlogy(counts, counts) - counts - special.gammaln(counts + 1)).sum(axis=1))
 
-    def point(self, theta: Array) -> Point:
-        values, residuals, variances = self.row_derivatives(self.design.predictor(theta))
-        return Point(theta, values.sum(axis=1), self.design.summed(residuals), self.design.weighted(variances))
+    def drawn(self, own: Sequence[Array], rng: np.random.Generator, size: int) -> Array:
+        means = self.sizes * np.exp(own[0])
+        return _poisson_quantiles(rng.random((size, means.shape[1])), means[0])
 
-    def information_gradient(self, theta: Array) -> Array:
-        return self.design.weighted_by_columns(self.row_third_cumulants(self.design.predictor(theta)))
 
-    def third_cumulant(self, theta: Array, direction: Array) -> Array:
-        cumulants = self.row_third_cumulants(self.design.predictor(theta))
-        moves = self.design.predictor(direction)
-        return np.asarray((cumulants * moves * moves * moves).sum(axis=1))
-
-    def residuals(self, theta: Array) -> Array:
-        return self.row_derivatives(self.design.predictor(theta))[1]
+@attrs.frozen(eq=False)
+class CountLikelihood(RowLikelihood[Binomial | Poisson]):
+    """A full exponential family, in which the derivatives of a row are its count's cumulants."""
 
     def working(self, theta: Array) -> tuple[Array, Array]:
-        return self.row_derivatives(self.design.predictor(theta))[1:]
+        """Each count less its mean, and its variance."""
+        slopes = self.rows.derivatives(self.own(theta), 2)
+        return slopes[(0,)], -slopes[0, 0]
 
-    def whole_log_likelihood(self, theta: Array) -> Array:
-        return np.asarray(self.log_likelihood(theta) + self.row_constants().sum(axis=1))
-
-    def contributions(self, theta: Array) -> tuple[Array, Array]:
-        values, residuals, _ = self.row_derivatives(self.design.predictor(theta))
-        return values, residuals[:, :, None] * self.design.matrix
+    def third_cumulant(self, theta: Array, direction: Array) -> Array:
+        cumulants = -self.rows.derivatives(self.own(theta), 3)[0, 0, 0]
+        moves = self.design.predictor(direction)
+        return np.asarray((cumulants * moves * moves * moves).sum(axis=1))
 
     def expected_information(self, theta: Array) -> Array:
         return self.point(theta).information
@@ -86,76 +104,6 @@ class CountLikelihood:
 
     def natural_interest(self, linked: Array) -> tuple[Array, Array]:
         return linked, np.ones_like(linked)
-
-
-@attrs.frozen(eq=False)
-class Binomial(CountLikelihood):
-    """The predictor is the log odds."""
-
-    @property
-    def sides(self) -> Array:
-        return np.asarray((self.counts == self.sizes) - (self.counts == 0) * 1.0)
-
-    def row_values(self, predictor: Array) -> Array:
-        return self._values(predictor, np.exp(-np.abs(predictor)))[0]
-
-    def row_constants(self) -> Array:
-        return np.asarray(-np.log1p(self.sizes) - special.betaln(self.counts + 1, self.sizes - self.counts + 1))
-
-    def row_derivatives(self, predictor: Array) -> tuple[Array, Array, Array]:
-        odds = np.exp(-np.abs(predictor))
-        values, excess = self._values(predictor, odds)
-        likelier = 1 / (1 + odds)
-        rarer = self.sizes * odds * likelier
-        return values, excess + np.copysign(rarer, predictor), rarer * likelier
-
-    def row_third_cumulants(self, predictor: Array) -> Array:
-        half = np.tanh(predictor / 2)
-        return np.asarray(self.sizes * half * (half * half - 1) / 4)
-
-    def redrawn(self, theta: Array, rng: np.random.Generator, size: int) -> Self:
-        from scipy import stats
-
-        chances = special.expit(self.design.predictor(theta))
-        uniforms = 1 - rng.random((size, chances.shape[1]))
-        is_binary = (self.sizes == 1).all()
-        counts = uniforms > 1 - chances if is_binary else stats.binom.ppf(uniforms, self.sizes, chances)
-        return attrs.evolve(self, counts=counts.astype(float))
-
-    def _values(self, predictor: Array, odds: Array) -> tuple[Array, Array]:
-        """Also the count less the likelier extreme, 0 or all. Working from that keeps tiny residuals accurate."""
-        excess = self.counts - self.sizes * ~np.signbit(predictor)
-        return excess * predictor - self.sizes * np.log1p(odds), excess
-
-
-@attrs.frozen(eq=False)
-class Poisson(CountLikelihood):
-    """The predictor is the log of the rate for each unit of exposure."""
-
-    @property
-    def sides(self) -> Array:
-        return np.asarray(-1.0 * (self.counts == 0))
-
-    def row_values(self, predictor: Array) -> Array:
-        return self.row_derivatives(predictor)[0]
-
-    def row_constants(self) -> Array:
-        return np.asarray(special.xlogy(self.counts, self.counts) - self.counts - special.gammaln(self.counts + 1))
-
-    def row_derivatives(self, predictor: Array) -> tuple[Array, Array, Array]:
-        # Measured from each row's own best fit, since count * predictor - mean would cancel for large counts.
-        pivots = np.maximum(self.counts, 1.0)
-        gaps = predictor - np.log(pivots / self.sizes)
-        with np.errstate(over="ignore"):
-            means = pivots * np.exp(gaps)
-            return np.where(self.counts > 0, pivots * (gaps - np.expm1(gaps)), -means), self.counts - means, means
-
-    def row_third_cumulants(self, predictor: Array) -> Array:
-        return self.sizes * np.exp(predictor)
-
-    def redrawn(self, theta: Array, rng: np.random.Generator, size: int) -> Self:
-        means = self.sizes * np.exp(self.design.predictor(theta))
-        return attrs.evolve(self, counts=_poisson_quantiles(rng.random((size, means.shape[1])), means[0]))
 
 
 def _poisson_quantiles(uniforms: Array, means: Array) -> Array:

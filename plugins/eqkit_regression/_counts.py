@@ -1,6 +1,6 @@
 """The models `logistic` and `poisson-regression`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar, Literal, Self, TypeAlias, cast
 
@@ -22,16 +22,23 @@ from eqkit.interfaces import (
     check_choice,
     require,
 )
-from eqkit.modelling import CLUSTER, Cautious, ExcessVariance, Fit, LikelihoodModel, planned_clusters
+from eqkit.modelling import CLUSTER, Cautious, ExcessVariance, Fit, LikelihoodModel, StudentData, planned_clusters
+from eqkit.modelling.regression import (
+    Account,
+    Design,
+    DrawnTable,
+    Plan,
+    Regression,
+    RegressionFit,
+    RobustData,
+    cluster_robust,
+    first,
+    fitted,
+    informative,
+    regression_layout,
+)
 from eqkit.numerics import Array
-from eqkit_regression._account import Account
 from eqkit_regression._canonical import Binomial, CountLikelihood, Poisson
-from eqkit_regression._design import Design
-from eqkit_regression._fitting import fitted
-from eqkit_regression._informative import informative
-from eqkit_regression._model import LIKELIHOODS, Beside, Regression, first, regression_layout
-from eqkit_regression._plans import UNIFORM, Plan, SizedTable
-from eqkit_regression._sandwich import QuasiData, with_dispersion, with_sandwich
 
 _COARSE = (
     "One event more or less moves the estimate by over half its standard error. Intervals and one-sided p-values have "
@@ -59,7 +66,7 @@ _MANY_COEFFICIENTS, _LEAST_TRIALS_EACH = 6, 6
 _MOST_SKEWNESS = 3.0
 _LARGEST_MEAN = 1e15
 
-_Reduced: TypeAlias = Fit[CountLikelihood] | QuasiData
+_Reduced: TypeAlias = Fit[CountLikelihood] | RobustData
 
 
 @attrs.frozen(kw_only=True)
@@ -71,23 +78,28 @@ class _CountRegression(Regression, LikelihoodModel):
     dispersion
         By default counts may vary more than the model says, so a claim also needs a sandwich over the rows. "fixed"
         states that they do not. "estimated" gives the t test of quasi-likelihood, with one factor for all rows.
+    sandwich
+        With clusters, "CR2" gives the error of Bell and McCaffrey (2002). The default jackknife holds the level better.
     """
 
     is_discrete: ClassVar[bool] = True
 
     dispersion: Literal["fixed", "estimated"] | None = attrs.field(default=None, metadata={"printed": False})
+    sandwich: Literal["CR2"] | None = None
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         if self.dispersion is not None:
             check_choice("dispersion", self.dispersion, ("fixed", "estimated"))
+        if self.sandwich is not None:
+            check_choice("sandwich", self.sandwich, ("CR2",))
 
     @property
     def unavailable(self) -> Mapping[type, str | None]:
         if self._is_clustered:
             return super().unavailable
         if self.dispersion == "estimated":
-            return dict.fromkeys(LIKELIHOODS, "with an estimated dispersion it has only a t statistic")
+            return self._without_likelihood("with an estimated dispersion it has only a t statistic")
         return {HasApproximatePivot: 'that comes with cluster= or dispersion="estimated"'}
 
     @property
@@ -105,13 +117,13 @@ class _CountRegression(Regression, LikelihoodModel):
         residuals, variances = likelihood.working(data.peak.theta)
         variances = np.maximum(variances, 1e-300)
         # Single trials have no dispersion of their own.
-        can_show = np.asarray((likelihood.sizes > 1).any(axis=1) | isinstance(likelihood, Poisson))
+        can_show = np.asarray((likelihood.rows.sizes > 1).any(axis=1) | isinstance(likelihood.rows, Poisson))
         excess = ExcessVariance.of_counts(
             likelihood.design.sandwich(variances), residuals / np.sqrt(variances), can_show
         )
         return Cautious(eqkit.approximation("r-star").pivot(cast(Model, self), data), excess)
 
-    def approximate_pivot(self, data: QuasiData) -> QuasiData:
+    def approximate_pivot(self, data: RobustData) -> RobustData:
         return data
 
     def lattice_step(self, data: Fit[CountLikelihood]) -> Array:
@@ -124,29 +136,31 @@ class _CountRegression(Regression, LikelihoodModel):
 
     def _fit(
         self,
-        kind: type[CountLikelihood],
+        kind: type[Binomial | Poisson],
         y: Array,
         sizes: Array,
         sides: Array,
         covariates: Table,
-        group: Beside[Table],
+        group: Sequence[Table] | None,
         separation: str,
         spare_rows: int,
-        cluster: Beside[Table],
+        cluster: Sequence[Table] | None,
     ) -> _Reduced:
         terms, rows = informative(self.interest, covariates, first(group), sides, sizes == 0, separation)
         design = Design.of(terms, ratio=self.ratio, spare_rows=spare_rows)
-        likelihood = kind(design, y[:, rows].copy(), (sizes[:, rows] if sizes.shape[1] > 1 else sizes).copy())
-        start, mean = np.zeros((len(y), len(design.parameters))), likelihood.counts.mean(axis=1)
-        start[:, 1] = (special.logit if kind is Binomial else np.log)(mean / likelihood.sizes.mean(axis=1))
-        fit = fitted(likelihood, start, separation)
+        counts = kind(y[:, rows].copy(), (sizes[:, rows] if sizes.shape[1] > 1 else sizes).copy())
+        likelihood = CountLikelihood.of(design, counts)
+        start = np.zeros((len(y), len(design.parameters)))
+        link = special.logit if kind is Binomial else np.log
+        start[:, 1] = link(counts.response.mean(axis=1) / counts.sizes.mean(axis=1))
+        fit = fitted(likelihood, start, sides[:, rows], separation)
         theta, labels = fit.peak.theta, first(cluster)
+        fit = attrs.evolve(fit, account=Account(terms, likelihood, theta))
         if labels is not None or self._is_clustered:
-            labels = labels and attrs.evolve(labels, values=labels.values[:, rows])
-            return with_sandwich(fit, Account(terms, likelihood, theta), labels)
+            return cluster_robust(fit, labels and attrs.evolve(labels, values=labels.values[:, rows]), self.sandwich)
         if self.dispersion == "estimated":
-            require(kind is Poisson or (likelihood.sizes > 1).any(), _NO_TOTALS)
-            return with_dispersion(fit, Account(terms, likelihood, theta))
+            require(kind is Poisson or (counts.sizes > 1).any(), _NO_TOTALS)
+            return _with_dispersion(fit)
         skewness = likelihood.third_cumulant(theta, fit.drift * fit.spread[:, None])
         return attrs.evolve(
             fit,
@@ -190,9 +204,9 @@ class Logistic(_CountRegression):
         y: Array,
         covariates: Table,
         *,
-        group: Beside[Table] = None,
-        total: Beside[Array] = None,
-        cluster: Beside[Table] = None,
+        group: Sequence[Table] | None = None,
+        total: Sequence[Array] | None = None,
+        cluster: Sequence[Table] | None = None,
     ) -> _Reduced:
         trials = _sizes(total, covariates)
         if trials is None:
@@ -222,7 +236,7 @@ class Logistic(_CountRegression):
         at: float,
         *,
         intercept: float = 0.0,
-        covariates: Any = UNIFORM,
+        covariates: Any = "uniform",
         coefficients: Any = (),
         total: Any = None,
         cluster_size: int | None = None,
@@ -240,12 +254,12 @@ class Logistic(_CountRegression):
         overdispersion
             The factor by which the counts' variance exceeds the binomial one.
         """
-        plan = Plan.of(covariates, self.interest)
-        predictor, table = plan.draw(rng, n[0], size, self._coefficient(at), intercept, coefficients)
+        plan = Plan.of(covariates, self.interest, n)
+        predictor, table = plan.draw(rng, size, self._coefficient(at), intercept, coefficients)
         members, share, factor = _extra_variation(cluster_size, icc, overdispersion)
         if total is None and members == factor == 1:
             return (rng.random(predictor.shape) < special.expit(predictor)).astype(float), table
-        trials = plan.per_row("total", 1 if total is None else total, predictor.shape[1])
+        trials = plan.per_row("total", 1 if total is None else total, predictor.shape)
         if (trials % 1).any():
             raise InputError("Each total must be a whole number of trials.")
         trials, chances = trials * members, special.expit(predictor)
@@ -255,7 +269,7 @@ class Logistic(_CountRegression):
             # The beta-binomial distribution, whose trials have that correlation.
             weight = 1 / (share or (factor - 1) / (trials - 1)) - 1
             chances = rng.beta(weight * chances + 1e-300, weight * (1 - chances) + 1e-300)
-        return rng.binomial(trials.astype(np.int64), chances).astype(float), _sized(table, trials)
+        return rng.binomial(trials.astype(np.int64), chances).astype(float), DrawnTable.of(table, sizes=trials)
 
 
 @attrs.frozen(kw_only=True)
@@ -284,9 +298,9 @@ class PoissonRegression(_CountRegression):
         y: Array,
         covariates: Table,
         *,
-        group: Beside[Table] = None,
-        exposure: Beside[Array] = None,
-        cluster: Beside[Table] = None,
+        group: Sequence[Table] | None = None,
+        exposure: Sequence[Array] | None = None,
+        cluster: Sequence[Table] | None = None,
     ) -> _Reduced:
         require(
             (y >= 0) & (y % 1 == 0),
@@ -308,7 +322,7 @@ class PoissonRegression(_CountRegression):
         at: float,
         *,
         intercept: float = 0.0,
-        covariates: Any = UNIFORM,
+        covariates: Any = "uniform",
         coefficients: Any = (),
         exposure: Any = 1.0,
         cluster_size: int | None = None,
@@ -326,17 +340,32 @@ class PoissonRegression(_CountRegression):
         overdispersion
             The factor by which the counts' variance exceeds their mean.
         """
-        plan = Plan.of(covariates, self.interest)
-        predictor, table = plan.draw(rng, n[0], size, self._coefficient(at), intercept, coefficients)
+        plan = Plan.of(covariates, self.interest, n)
+        predictor, table = plan.draw(rng, size, self._coefficient(at), intercept, coefficients)
         members, share, factor = _extra_variation(cluster_size, icc, overdispersion)
-        exposures = plan.per_row("exposure", exposure, predictor.shape[1]) * members
+        exposures = plan.per_row("exposure", exposure, predictor.shape) * members
         log_means = predictor + np.log(exposures)
         if (log_means > np.log(_LARGEST_MEAN)).any():
             raise InputError("These values give counts too large to draw. The intercept is the log of a rate.")
         means, excess = np.exp(log_means), factor - 1 + members * share / (1 - share)
         # A gamma mean gives a count the variance (1 + excess) times its mean.
         means = rng.gamma(means / excess, excess) if excess else means
-        return rng.poisson(means).astype(float), _sized(table, exposures)
+        return rng.poisson(means).astype(float), DrawnTable.of(table, sizes=exposures)
+
+
+def _with_dispersion(fit: RegressionFit) -> RobustData:
+    """Pearson's estimate of the dispersion, as in quasi-likelihood (Wedderburn 1974)."""
+    assert fit.account is not None
+    residuals, variances = fit.likelihood.working(fit.peak.theta)
+    df = np.array([residuals.shape[1] - fit.peak.theta.shape[1]], float)
+    require(
+        np.broadcast_to(df > 0, len(residuals)), "There is a coefficient for each row, so no dispersion can be seen."
+    )
+    dispersion = (residuals**2 / np.maximum(variances, 1e-300)).sum(axis=1) / df
+    require(dispersion > 1e-12, "The model fits every count exactly, so no dispersion can be seen.")
+    student = StudentData(fit.n, fit.position, fit.spread * np.sqrt(dispersion), df)
+    parameter, notes = fit.likelihood.parameters[0], fit.account.terms.notes
+    return RobustData(student, parameter, "quasi-likelihood", fit.account, notes, dispersion=dispersion)
 
 
 def _extra_variation(cluster_size: object, icc: object, overdispersion: object) -> tuple[int, float, float]:
@@ -348,17 +377,13 @@ def _extra_variation(cluster_size: object, icc: object, overdispersion: object) 
     return members, share, factor
 
 
-def _sized(table: Table, sizes: Array) -> SizedTable:
-    return SizedTable(table.values, table.columns, levels=table.levels, sizes=sizes)
-
-
-def _sizes(column: Beside[Array], covariates: Table) -> Array | None:
-    return covariates.sizes if isinstance(covariates, SizedTable) else first(column)
+def _sizes(column: Sequence[Array] | None, covariates: Table) -> Array | None:
+    return covariates.sizes if isinstance(covariates, DrawnTable) else first(column)
 
 
 def _too_many_coefficients(likelihood: CountLikelihood) -> Iterator[Note]:
     """With a few trials for each coefficient, an odds ratio lies too far from 1 however many rows there are."""
     count = len(likelihood.parameters)
-    if isinstance(likelihood, Binomial) and count >= _MANY_COEFFICIENTS:
-        trials = np.broadcast_to(likelihood.sizes, likelihood.counts.shape).sum(axis=1)
+    if isinstance(likelihood.rows, Binomial) and count >= _MANY_COEFFICIENTS:
+        trials = np.broadcast_to(likelihood.rows.sizes, likelihood.rows.response.shape).sum(axis=1)
         yield Note(_TOO_MANY, trials < _LEAST_TRIALS_EACH * count)

@@ -1,47 +1,22 @@
 """The models `weibull-regression` and `lognormal-regression`, of accelerated failure time."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
 
-from eqkit import Censored, ConvergenceError, InputError
-from eqkit.interfaces import (
-    Column,
-    HasCanonicalLikelihood,
-    HasExponentialFamily,
-    HasInformedLikelihood,
-    Layout,
-    Note,
-    Table,
-    as_number,
-    require,
-)
-from eqkit.modelling import CLUSTER, Fit, LikelihoodModel, LinkedStudentData, cluster_mean_scale
-from eqkit.numerics import Array, Mask, take
-from eqkit_regression._account import Account
-from eqkit_regression._design import Design
-from eqkit_regression._fitting import fitted
-from eqkit_regression._informative import informative
-from eqkit_regression._linear import LeastSquares, Linear, in_clusters
-from eqkit_regression._location_scale import Errors, LocationScale, Normal, SmallestExtreme
-from eqkit_regression._model import Beside, Regression, first, regression_layout
-from eqkit_regression._plans import UNIFORM, Plan
-from eqkit_regression._terms import Terms
+from eqkit import Censored, InputError
+from eqkit.interfaces import Layout, Note, Outcome, Table, require
+from eqkit.modelling import CLUSTER, StudentMixture, cluster_mean_scale
+from eqkit.modelling.regression import Plan, Terms, first, regression_layout
+from eqkit.numerics import Array
+from eqkit_regression._linear import Linear, NormalRegression
+from eqkit_regression._location_scale import Errors, SmallestExtreme
+from eqkit_regression._scaled import EVENT, ScaledRegression
 
 _Drawn: TypeAlias = tuple[Array | Censored, Table]
 
-_EVENT = Column("event", "the column that is 1 where the lifetime was seen to end, and 0 where not", kind="censoring")
-_SEPARATION = (
-    "The data show separation: there are no events in a set of rows marked out by {}, where every time is censored, "
-    "so the coefficients have no finite estimate. Merge those rows' level with another, or leave them out."
-)
-_FEW_EVENTS = (
-    "There are fewer than three events for each parameter, so any approximation is rough. "
-    'Compare with approximation="bootstrap".'
-)
 _TIED_AT_THE_END = (
     "Every time was taken as an event, but several equal the longest, as when a study ends with units still working. "
     "If they are censored, say which with event= or eqkit.Censored."
@@ -51,95 +26,74 @@ _TIME_OF_ZERO = (
     "limit, give that limit as left-censored: <0.5 in a file, or eqkit.Censored(values, left=mask). A unit that was "
     "censored at 0 says nothing, so leave its row out."
 )
-_CENSORED_CLUSTERS = "Clusters can be allowed for only where no value is censored. Test one figure for each cluster."
 _LARGEST_LOG_TIME = 700.0
 
 
 @attrs.frozen(kw_only=True)
-class _LifetimeRegression(Regression, LikelihoodModel):
-    layout: ClassVar[Layout] = regression_layout(_EVENT, takes_logs=True)
+class _LifetimeRegression(ScaledRegression):
+    """What the models of lifetimes share.
+
+    Parameters
+    ----------
+    shared
+        True states that the groups share the spread of their log times. By default each has its own.
+    """
+
+    layout: ClassVar[Layout] = regression_layout(EVENT, CLUSTER, takes_logs=True)
     scale: ClassVar[str] = "log time"
     ratio_name: ClassVar[str] = "time ratio"
-    errors: ClassVar[Errors]
-    is_continuous: ClassVar[bool] = True
+
+    shared: bool | Sequence[str] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        self.names_in(self.shared, [self.spread])
 
     @property
-    def unavailable(self) -> Mapping[type, str | None]:
-        return {
-            HasExponentialFamily: "its coefficients are not natural parameters",
-            HasCanonicalLikelihood: "censored lifetimes form none",
-            HasInformedLikelihood: "that would depend on how the lifetimes came to be censored",
-            **super().unavailable,
-        }
+    def shares_spread(self) -> bool:
+        return bool(self.shared)
+
+    def assumed(self, outcome: Outcome) -> str:
+        family = self.name.removesuffix("-regression").replace("weibull", "Weibull")
+        return f"{family} values with one {self.spread} for {'all rows' if self.shared else 'each group'}"
 
     def reduce(
-        self, times: Array, covariates: Table, *, group: Beside[Table] = None, event: Beside[Array] = None
-    ) -> Fit[LocationScale]:
+        self,
+        times: Array,
+        covariates: Table,
+        *,
+        group: Sequence[Table] | None = None,
+        event: Sequence[Array | None] | None = None,
+        cluster: Sequence[Table] | None = None,
+    ) -> Any:
         require(times >= 0, "The lifetimes, which come first, must be positive. Give them unlogged.", by_row=True)
         require(times > 0, _TIME_OF_ZERO, by_row=True)
-        if (codes := first(event)) is not None:
-            require(
-                (codes == 1).any(axis=1), "There are no events: every time is censored, so nothing can be estimated."
-            )
-        sides = np.zeros(times.shape) if codes is None else (codes == 0) * 1.0 - (codes < 0)
-        terms, rows = informative(self.interest, covariates, first(group), sides, np.zeros(1, bool), _SEPARATION)
-        logs, design = np.log(times[:, rows]), Design.of(terms, ratio=self.ratio, spare_rows=1)
-        likelihood = LocationScale.of(design, self.errors, logs, None if codes is None else codes[:, rows])
-        start = likelihood.eased(likelihood.least_squares(np.spacing(1 + np.abs(logs).max(axis=1))))
-        try:
-            fit = fitted(likelihood, start, _SEPARATION)
-        except ConvergenceError as error:
-            _refuse_exact_fit(likelihood, np.isin(np.arange(len(times)), error.datasets))
-            raise
-        _refuse_exact_fit(likelihood, fit.peak.theta[:, -1] < start[:, -1] - 15)
         ties = (times == times.max(axis=1, keepdims=True)).sum(axis=1)
-        doubts = (Note(_TIED_AT_THE_END, ties >= max(3, times.shape[1] / 10)),) if codes is None else ()
-        spread, jacobian = self._spread(np.exp(fit.peak.theta[:, -1])), -(logs * likelihood.seen).sum(axis=1)
-        account = Account(terms, likelihood, fit.peak.theta, partial(tuple, doubts), spread=spread, jacobian=jacobian)
-        return attrs.evolve(fit, cautions=(*terms.notes, *self._notes(fit)), account=account)
-
-    def resample(self, data: Fit[LocationScale], theta: Array, rng: np.random.Generator, size: int) -> LocationScale:
-        return data.likelihood.redrawn(theta, rng, size)
-
-    def possible_rows(self, data: Fit[LocationScale]) -> tuple[LocationScale, Array]:
-        return data.likelihood.possible_rows(data.peak.theta)
-
-    def _spread(self, scale: Array) -> tuple[str, Array]:
-        """The errors' scale under the name, and in the form, that a plan takes it."""
-        raise NotImplementedError
-
-    def _notes(self, fit: Fit[LocationScale]) -> Iterator[Note]:
-        events = np.broadcast_to(fit.likelihood.seen.sum(axis=1), len(fit.spread))
-        figures = f"{events[0]:.0f} of the {fit.n} times are events."
-        yield Note("The spread of log times is taken to be the same in every row.", None, partial(str, figures))
-        yield Note(_FEW_EVENTS, (events < fit.likelihood.response.shape[1]) & (events < 3 * fit.peak.theta.shape[1]))
+        doubts = (Note(_TIED_AT_THE_END, ties >= max(3, times.shape[1] / 10)),) if first(event) is None else ()
+        return self._maximised(np.log(times), covariates, first(group), first(event), cluster, doubts)
 
     def _draw(
-        self,
-        rng: np.random.Generator,
-        plan: Plan,
-        drawn: tuple[Array, Table],
-        scale: float,
-        follow_up: Any,
-        dropout: Any,
+        self, rng: np.random.Generator, plan: Plan, drawn: tuple[Array, Table], scale: Array, *censoring: Any
     ) -> _Drawn:
+        """`censoring` is the follow-up and the rate of dropout."""
         predictor, table = drawn
-        logs = predictor + scale * self.errors.draw(rng, predictor.shape)
         if (np.abs(predictor) > _LARGEST_LOG_TIME).any():
             raise InputError("These values give lifetimes too extreme to draw. The intercept is the log of a time.")
-        times = np.exp(np.clip(logs, -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME))
-        if follow_up is None and dropout is None:
+        if plan.members > 1:
+            errors = self.errors.quantile(plan.quantiles(rng, predictor.shape))
+        else:
+            errors = self.errors.draw(rng, predictor.shape)
+        times = np.exp(np.clip(predictor + scale * errors, -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME))
+        if all(each is None for each in censoring):
             return times, table
-        limits = np.inf if follow_up is None else plan.per_row("follow_up", follow_up, times.shape[1])
-        if dropout is not None:
-            limits = np.minimum(limits, rng.exponential(1 / as_number("dropout", dropout, above=0), times.shape))
+        limits = plan.ceilings(rng, times.shape, *censoring)
         return Censored(np.minimum(times, limits), right=times > limits), table
 
 
 @attrs.frozen(kw_only=True)
 class WeibullRegression(_LifetimeRegression):
-    """A coefficient of a regression of Weibull lifetimes. They have one shape, and their log scale is linear in a table
-    of covariates, with an intercept added.
+    """A coefficient of a regression of Weibull lifetimes. Their log scale is linear in a table of covariates, with an
+    intercept added. Each group has its own shape.
 
     With `data=`, `event` is 1 where the lifetime was seen to end.
 
@@ -152,6 +106,7 @@ class WeibullRegression(_LifetimeRegression):
     name: ClassVar[str] = "weibull-regression"
     default_approximation: ClassVar[str] = "fraser-reid"
     errors: ClassVar[Errors] = SmallestExtreme()
+    spread: ClassVar[str] = "shape"
 
     def sample(
         self,
@@ -160,34 +115,36 @@ class WeibullRegression(_LifetimeRegression):
         size: int,
         at: float,
         *,
-        shape: float,
+        shape: float | tuple[float, ...],
         intercept: float = 0.0,
-        covariates: Any = UNIFORM,
+        covariates: Any = "uniform",
         coefficients: Any = (),
         follow_up: Any = None,
         dropout: float | None = None,
+        cluster_size: int | None = None,
+        icc: float | None = None,
     ) -> _Drawn:
         """The sample size n counts the rows of the whole study.
 
         Parameters
         ----------
         shape
-            The true Weibull shape. A shape of 1 is the exponential distribution.
+            The true Weibull shape: one number, or one for each row of the design. 1 is the exponential distribution.
         """
-        plan = Plan.of(covariates, self.interest)
-        drawn = plan.draw(rng, n[0], size, self._coefficient(at), intercept, coefficients)
-        return self._draw(rng, plan, drawn, 1 / as_number("shape", shape, above=0), follow_up, dropout)
+        plan = Plan.of(covariates, self.interest, n, cluster_size, icc)
+        drawn = plan.draw(rng, size, self._coefficient(at), intercept, coefficients)
+        return self._draw(rng, plan, drawn, 1 / plan.per_row("shape", shape, drawn[0].shape), follow_up, dropout)
 
-    def _spread(self, scale: Array) -> tuple[str, Array]:
-        return "shape", 1 / scale
+    def _as_spread(self, scale: Array) -> Array:
+        return 1 / scale
 
 
 @attrs.frozen(kw_only=True)
-class LognormalRegression(_LifetimeRegression):
+class LognormalRegression(_LifetimeRegression, NormalRegression):
     """A coefficient of a regression of lognormal values. They may be lifetimes or concentrations. Their log median is
     linear in a table of covariates, with an intercept added.
 
-    With `data=`, `event` is 1 where the value was seen. Without censoring its t test is exact.
+    With `data=`, `event` is 1 where the value was seen. Without censoring it has a t test.
 
     Parameters
     ----------
@@ -196,29 +153,35 @@ class LognormalRegression(_LifetimeRegression):
     """
 
     name: ClassVar[str] = "lognormal-regression"
-    layout: ClassVar[Layout] = regression_layout(_EVENT, CLUSTER, takes_logs=True)
-    errors: ClassVar[Errors] = Normal()
 
-    def reduce(self, times: Array, covariates: Table, *, cluster: Beside[Table] = None, **columns: Any) -> Any:
-        fit, labels = super().reduce(times, covariates, **columns), first(cluster)
-        if labels is None:
-            return fit
-        require((codes := first(columns.get("event"))) is None or codes == 1, _CENSORED_CLUSTERS)
-        terms = Terms.of(self.interest, covariates, first(columns.get("group")))
-        return in_clusters(fit.likelihood, terms, fit.peak.theta, labels, terms.notes)
+    def reduce(self, times: Array, covariates: Table, **columns: Any) -> Any:
+        group, codes, labels = (first(columns.get(name)) for name in ("group", "event", "cluster"))
+        is_seen = codes is None or (codes == 1).all()
+        if is_seen and (times > 0).all():
+            terms = Terms.of(self.interest, covariates, group)
+            pools = self._is_clustered or self.shares_spread or terms.groups is None
+            if self._is_clustered or labels is not None or not pools:
+                return self._by_least_squares(np.log(times), terms, labels, terms.notes, pools=pools)
+        return super().reduce(times, covariates, **columns)
 
-    def exact_pivot(self, data: Fit[LocationScale] | LinkedStudentData) -> LinkedStudentData:
-        if isinstance(data, LinkedStudentData):
-            return data
-        data.uncensored("Approximation 'exact'")
-        return LeastSquares.at(data.likelihood, data.peak.theta)
+    def student_design(self, n: tuple[int, ...], **given: Any) -> tuple[float, float] | None:
+        linear = self._as_linear(n, given)
+        return None if linear is None else linear.student_design(n, **given)
 
-    def degrees_of_freedom(self, data: Fit[LocationScale] | LinkedStudentData) -> Array:
-        return self.exact_pivot(data).df
+    def student_mixture(self, n: tuple[int, ...], **given: Any) -> StudentMixture | None:
+        linear = self._as_linear(n, given)
+        return None if linear is None else linear.student_mixture(n, **given)
 
-    def student_design(self, n: tuple[int, ...], *, sd: float, **others: Any) -> tuple[float, float] | None:
-        is_seen = others.get("follow_up") is None and others.get("dropout") is None
-        return Linear(interest=self.interest, equal_var=True).student_design(n, sd=sd, **others) if is_seen else None
+    def power_approximation(self, n: tuple[int, ...], at: float, **given: Any) -> str | None:
+        linear = self._as_linear(n, given)
+        return None if linear is None else linear.power_approximation(n, at, **given)
+
+    def _as_linear(self, n: tuple[int, ...], given: dict[str, Any]) -> Linear | None:
+        """The same test on the logs, for a plan in which nothing is censored."""
+        if given.get("follow_up") is not None or given.get("dropout") is not None:
+            return None
+        has_groups = Plan.of(given.get("covariates"), self.interest, n).has_groups
+        return Linear(interest=self.interest, equal_var=self._is_clustered or self.shares_spread or not has_groups)
 
     def sample(
         self,
@@ -227,9 +190,9 @@ class LognormalRegression(_LifetimeRegression):
         size: int,
         at: float,
         *,
-        sd: float,
+        sd: float | tuple[float, ...],
         intercept: float = 0.0,
-        covariates: Any = UNIFORM,
+        covariates: Any = "uniform",
         coefficients: Any = (),
         follow_up: Any = None,
         dropout: float | None = None,
@@ -241,30 +204,11 @@ class LognormalRegression(_LifetimeRegression):
         Parameters
         ----------
         sd
-            The standard deviation of the natural logs of the values.
+            The standard deviation of the natural logs: one number, or one for each row of the design.
         """
-        plan = Plan.of(covariates, self.interest)
-        drawn = plan.draw(rng, n[0], size, self._coefficient(at), intercept, coefficients)
-        if cluster_size is not None and (follow_up is not None or dropout is not None):
-            raise InputError(_CENSORED_CLUSTERS)
-        scale = as_number("sd", sd, above=0) * cluster_mean_scale(cluster_size, icc)
+        # Without censoring a cluster's mean says all, so only that is drawn.
+        is_whole = follow_up is None and dropout is None
+        plan = Plan.of(covariates, self.interest, n, *(() if is_whole else (cluster_size, icc)))
+        drawn = plan.draw(rng, size, self._coefficient(at), intercept, coefficients)
+        scale = plan.per_row("sd", sd, drawn[0].shape) * (cluster_mean_scale(cluster_size, icc) if is_whole else 1)
         return self._draw(rng, plan, drawn, scale, follow_up, dropout)
-
-    def _spread(self, scale: Array) -> tuple[str, Array]:
-        return "sd", scale
-
-
-def _refuse_exact_fit(likelihood: LocationScale, suspect: Mask) -> None:
-    """If a predictor passes through every event and respects every limit, the likelihood grows as the scale shrinks."""
-    is_exact = np.zeros_like(suspect)
-    for row in np.flatnonzero(suspect):
-        one = take(likelihood, np.array([row]))
-        seen = one.seen[0] == 1
-        columns, response = (one.design.matrix / one.design.lengths[:, None])[0, seen], one.response[0, seen]
-        residuals = response - columns @ np.linalg.lstsq(columns, response, rcond=None)[0]
-        is_exact[row] = np.abs(residuals).max() <= 1e-8 * np.abs(one.response).max()
-    require(
-        ~is_exact,
-        "There are too few events with distinct times: the covariates fit them all exactly, so the spread of the "
-        "lifetimes cannot be estimated. Use fewer covariates.",
-    )

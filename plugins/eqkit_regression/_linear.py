@@ -1,6 +1,7 @@
 """The model `linear`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -9,23 +10,17 @@ import numpy as np
 from eqkit.interfaces import Fitted, Layout, Note, Outcome, Table, as_number, check_flag, require
 from eqkit.modelling import (
     CLUSTER,
-    STATE_EQUAL_VAR,
     ClusteredData,
     Fit,
     LinkedStudentData,
     StudentData,
     StudentMixture,
-    StudentModel,
     cluster_mean_scale,
 )
+from eqkit.modelling.regression import Account, Design, Plan, Terms, first, regression_layout
 from eqkit.numerics import Array
-from eqkit_regression._account import Account
-from eqkit_regression._design import Design
-from eqkit_regression._fitting import require_finite_ratio
-from eqkit_regression._location_scale import LocationScale, Normal
-from eqkit_regression._model import Beside, Regression, first, regression_layout
-from eqkit_regression._plans import UNIFORM, Plan
-from eqkit_regression._terms import Terms
+from eqkit_regression._location_scale import Errors, Normal
+from eqkit_regression._scaled import EVENT, Scaled, ScaledRegression, least_squares, pooled
 
 _NO_LOGS = Note("With ratio=True the response is taken to be a natural logarithm already. It was not transformed.")
 # With fewer, a plan simulates, which is quick at such sizes.
@@ -36,30 +31,31 @@ _LEAST_PLANNED_DF = 10
 class LeastSquares(LinkedStudentData):
     """A coefficient with its t statistic. `theta` maximises the likelihood."""
 
-    likelihood: LocationScale
+    likelihood: Scaled
     theta: Array
     own_notes: tuple[Note, ...] = ()
     account: Account | None = None
 
     @classmethod
-    def at(cls, likelihood: LocationScale, theta: Array) -> "LeastSquares":
+    def at(cls, likelihood: Scaled, theta: Array) -> "LeastSquares":
         _, rows, count = likelihood.design.matrix.shape
         error = np.exp(theta[:, -1]) * math.sqrt(rows / (rows - count)) / likelihood.design.lengths[:, 0]
         student = StudentData(rows, theta[:, 0], error, np.array([float(rows - count)]))
         return cls(student, likelihood.design.parameters[0], likelihood, theta)
 
-    def with_unequal_spreads(self) -> "LeastSquares":
-        """With the sandwich's standard error in place of the pooled one."""
+    def with_unequal_spreads(self, to_share: str) -> "LeastSquares":
+        """With the sandwich's standard error in place of the pooled one. `to_share` is the option that keeps that."""
+        advice = f"If the groups are known to share a spread, say {to_share}."
         design, sd = self.likelihood.design, np.exp(self.theta[:, -1])
         sandwich = design.sandwich()
         require(
             np.broadcast_to(sandwich.seen > 0.99, len(sd)),
-            f"The tested coefficient rests on a single row, whose spread cannot be seen. {STATE_EQUAL_VAR}",
+            f"The tested coefficient rests on a single row, whose spread cannot be seen. {advice}",
         )
         variance, df = sandwich.estimate(
-            (self.likelihood.response - design.predictor(self.theta[:, :-1])) / sd[:, None]
+            (self.likelihood.rows.response - design.predictor(self.theta[:, :-1])) / sd[:, None]
         )
-        require(variance > 1e-20, f"The rows that bear on the tested coefficient show no spread. {STATE_EQUAL_VAR}")
+        require(variance > 1e-20, f"The rows that bear on the tested coefficient show no spread. {advice}")
         error = sd * np.sqrt(variance) / design.lengths[:, 0]
         student = attrs.evolve(self.linked, standard_error=error, df=np.broadcast_to(df, len(sd)), stand_in="sandwich")
         return attrs.evolve(self, linked=student)
@@ -75,14 +71,14 @@ class LeastSquares(LinkedStudentData):
 
 
 def in_clusters(
-    likelihood: LocationScale, terms: Terms, theta: Array, labels: Table, notes: tuple[Note, ...]
+    likelihood: Scaled, terms: Terms, theta: Array, labels: Table, notes: tuple[Note, ...]
 ) -> ClusteredData:
     """The mixed model of what least squares fits with `theta`."""
     design = likelihood.design
     data, coefficients = ClusteredData.of_regression(
-        likelihood.response, design.matrix, terms.sides, labels, design.parameters[0], terms.subject.contrast
+        likelihood.rows.response, design.matrix, terms.sides, labels, design.parameters[0], terms.subject.contrast
     )
-    fitted = Account(terms, likelihood, np.column_stack([coefficients, theta[:, -1]])).fitted()
+    fitted = Account(terms, likelihood, np.column_stack([coefficients, theta[:, -1]]), nuisance={}).fitted()
     return attrs.evolve(
         data,
         cautions=(*notes, *data.cautions),
@@ -93,10 +89,50 @@ def in_clusters(
 
 
 @attrs.frozen(kw_only=True)
-class Linear(Regression, StudentModel):
+class NormalRegression(ScaledRegression):
+    """With normal errors and nothing censored, least squares gives a t statistic."""
+
+    errors: ClassVar[Errors] = Normal()
+
+    def fit(self, data: Any) -> Fit[Any]:
+        if not isinstance(data, LeastSquares):
+            return super().fit(data)
+        assert data.account is not None
+        common, rows = data.likelihood, data.likelihood.rows
+        likelihood = self.likelihood(data.account.terms, common.design, rows, origin=common.origin)
+        return Fit.find(likelihood, likelihood.repeated_for_groups(data.theta), rows.response.shape[1])
+
+    def exact_pivot(self, data: Fit[Any] | LinkedStudentData) -> LinkedStudentData:
+        if isinstance(data, LinkedStudentData):
+            return data
+        data.uncensored("Approximation 'exact'")
+        return LeastSquares.at(data.likelihood, data.peak.theta)
+
+    def degrees_of_freedom(self, data: Fit[Any] | LinkedStudentData) -> Array:
+        return self.exact_pivot(data).df
+
+    def _by_least_squares(
+        self, y: Array, terms: Terms, labels: Table | None, notes: tuple[Note, ...], *, pools: bool
+    ) -> LinkedStudentData:
+        design = Design.of(terms, ratio=self.ratio, spare_rows=1)
+        likelihood = pooled(design, self.errors, y)
+        takes_logs = self.layout.takes_logs
+        theta = least_squares(likelihood, np.spacing(takes_logs + np.abs(y).max(axis=1)))
+        design.require_finite_ratio(theta[:, 0])
+        if labels is not None:
+            return in_clusters(likelihood, terms, theta, labels, notes)
+        data = LeastSquares.at(likelihood, theta)
+        nuisance = {"sd": data.linked.standard_error * design.lengths[:, 0]}
+        account = Account(terms, likelihood, theta, nuisance=nuisance, jacobian=-y.sum(axis=1) * takes_logs)
+        data = attrs.evolve(data, own_notes=notes, account=account)
+        return data if pools else data.with_unequal_spreads(self.to_share)
+
+
+@attrs.frozen(kw_only=True)
+class Linear(NormalRegression):
     """A coefficient of a linear regression with normal errors. An intercept is added to the table of covariates.
 
-    With `data=` and `group`, this is the analysis of covariance.
+    With `data=` and `group`, this is the analysis of covariance. Values may be censored, as at a detection limit.
 
     Parameters
     ----------
@@ -107,10 +143,10 @@ class Linear(Regression, StudentModel):
     """
 
     name: ClassVar[str] = "linear"
-    layout: ClassVar[Layout] = regression_layout(CLUSTER)
-    is_continuous: ClassVar[bool] = True
+    layout: ClassVar[Layout] = regression_layout(attrs.evolve(EVENT, is_rare=True), CLUSTER)
     scale: ClassVar[str] = "units of the response"
     ratio_name: ClassVar[str] = "ratio of geometric means"
+    to_share: ClassVar[str] = "equal_var=True"
 
     equal_var: bool | None = None
 
@@ -120,37 +156,30 @@ class Linear(Regression, StudentModel):
             check_flag("equal_var", self.equal_var)
 
     @property
+    def shares_spread(self) -> bool:
+        return bool(self.equal_var)
+
+    @property
     def _pools(self) -> bool:
-        return bool(self.equal_var) or self._is_clustered
+        return self.shares_spread or self._is_clustered
 
     def assumed(self, outcome: Outcome) -> str:
-        pools = self._pools or not outcome.problem.uses("exact")
-        return f"normal errors with {'equal spreads' if pools else 'spreads that may differ'}"
+        return f"normal errors with {'equal spreads' if self._pools else 'spreads that may differ'}"
 
     def reduce(
-        self, y: Array, covariates: Table, *, group: Beside[Table] = None, cluster: Beside[Table] = None
-    ) -> LinkedStudentData:
+        self,
+        y: Array,
+        covariates: Table,
+        *,
+        group: Sequence[Table] | None = None,
+        event: Sequence[Array | None] | None = None,
+        cluster: Sequence[Table] | None = None,
+    ) -> Any:
+        if (codes := first(event)) is not None and (codes != 1).any():
+            return self._maximised(y, covariates, first(group), codes, cluster)
         terms = Terms.of(self.interest, covariates, first(group))
-        design = Design.of(terms, ratio=self.ratio, spare_rows=1)
-        likelihood = LocationScale.of(design, Normal(), y)
-        theta = likelihood.least_squares(np.spacing(np.abs(y).max(axis=1)))
-        require_finite_ratio(design, theta[:, 0])
         notes = (*terms.notes, _NO_LOGS) if self.ratio else terms.notes
-        if (labels := first(cluster)) is not None:
-            return in_clusters(likelihood, terms, theta, labels, notes)
-        data = LeastSquares.at(likelihood, theta)
-        sd = data.linked.standard_error * design.lengths[:, 0]
-        data = attrs.evolve(data, own_notes=notes, account=Account(terms, likelihood, theta, spread=("sd", sd)))
-        return data if self._pools else data.with_unequal_spreads()
-
-    def fit(self, data: LeastSquares) -> Fit[LocationScale]:
-        return Fit.at(data.likelihood, data.likelihood.point(data.theta), data.likelihood.response.shape[1])
-
-    def possible_rows(self, data: LeastSquares) -> tuple[LocationScale, Array]:
-        return data.likelihood.possible_rows(data.theta)
-
-    def resample(self, data: LeastSquares, theta: Array, rng: np.random.Generator, size: int) -> LocationScale:
-        return data.likelihood.redrawn(theta, rng, size)
+        return self._by_least_squares(y, terms, first(cluster), notes, pools=self._pools)
 
     def sample(
         self,
@@ -160,7 +189,7 @@ class Linear(Regression, StudentModel):
         at: float,
         *,
         sd: float | tuple[float, ...],
-        covariates: Any = UNIFORM,
+        covariates: Any = "uniform",
         intercept: float = 0.0,
         coefficients: Any = None,
         cluster_size: int | None = None,
@@ -178,29 +207,29 @@ class Linear(Regression, StudentModel):
             The true coefficients of the design's other columns, in order or in a mapping by name. They do not affect
             the power.
         """
-        plan = Plan.of(covariates, self.interest)
-        predictor, table = plan.draw(rng, n[0], size, self._coefficient(at), intercept, coefficients)
-        sds = plan.per_row("sd", sd, predictor.shape[1]) * cluster_mean_scale(cluster_size, icc)
+        plan = Plan.of(covariates, self.interest, n)
+        predictor, table = plan.draw(rng, size, self._coefficient(at), intercept, coefficients)
+        sds = plan.per_row("sd", sd, predictor.shape) * cluster_mean_scale(cluster_size, icc)
         return predictor + sds * rng.standard_normal(predictor.shape), table
 
     def student_design(
-        self, n: tuple[int, ...], *, sd: Any, covariates: Any = UNIFORM, **others: object
+        self, n: tuple[int, ...], *, sd: Any, covariates: Any = "uniform", **others: object
     ) -> tuple[float, float] | None:
-        design = Plan.of(covariates, self.interest).student_design(n[0]) if self._pools and np.size(sd) == 1 else None
+        design = Plan.of(covariates, self.interest, n).student_design() if self._pools and np.size(sd) == 1 else None
         if design is None:
             return None
         scale = cluster_mean_scale(others.get("cluster_size"), others.get("icc"))
         return as_number("sd", np.ravel(sd)[0], above=0) * scale * design[0], design[1]
 
     def student_mixture(
-        self, n: tuple[int, ...], *, sd: Any, covariates: Any = UNIFORM, **others: object
+        self, n: tuple[int, ...], *, sd: Any, covariates: Any = "uniform", **others: object
     ) -> StudentMixture | None:
         """The sandwich varies nearly as a multiple of one chi-square does, if it has enough degrees of freedom."""
-        plan = Plan.of(covariates, self.interest)
-        design = None if self._pools or np.size(sd) > 1 else plan.student_design(n[0])
+        plan = Plan.of(covariates, self.interest, n)
+        design = None if self._pools or np.size(sd) > 1 else plan.student_design()
         if design is None:
             return None
-        sandwich = plan.sandwich(n[0])
+        sandwich = plan.sandwich()
         df = sandwich.equal_df
         if not df[0] >= _LEAST_PLANNED_DF or sandwich.seen[0] < 0.99:
             return None

@@ -1,23 +1,21 @@
-"""The likelihood of a response that is a linear predictor plus a scaled error, some of it censored.
+"""Rows whose response is a linear predictor plus a scaled error, and may be censored.
 
 With z = (response - predictor) / scale, a row contributes g(z), less log(scale) if it was seen. The function g is the
-error's log density, or the log of one of its tails. Theta ends with log(scale).
+error's log density, or the log of one of its tails. The nuisance parameter is log(scale).
 """
 
 import math
-from typing import Protocol, Self
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
 from scipy import special
 
-from eqkit.interfaces import Parameter, Point, require
-from eqkit.modelling import censor_like, likely_limits
+from eqkit.interfaces import Parameter
 from eqkit.numerics import Array, gauss_legendre
-from eqkit_regression._design import Design
 
 _NODES = 22
-_SCALE = Parameter("scale", bounds=(0, math.inf))
 
 
 class Errors(Protocol):
@@ -38,6 +36,8 @@ class Errors(Protocol):
         """The errors between which all but a negligible share lie."""
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...], /) -> Array: ...
+
+    def quantile(self, chances: Array, /) -> Array: ...
 
 
 class Normal:
@@ -66,6 +66,9 @@ class Normal:
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.standard_normal(shape)
 
+    def quantile(self, chances: Array) -> Array:
+        return np.asarray(special.ndtri(chances))
+
 
 class SmallestExtreme:
     """The logarithm of a standard exponential variable."""
@@ -93,163 +96,76 @@ class SmallestExtreme:
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return np.log(rng.standard_exponential(shape))
 
+    def quantile(self, chances: Array) -> Array:
+        return np.log(-np.log1p(-chances))
+
 
 @attrs.frozen(eq=False)
 class LocationScale:
-    """`response` is held less its `origin`. `event` is 1 where seen and 0 or -1 where censored, or else None."""
+    """The `Rows` of such responses."""
 
-    design: Design
+    observation: ClassVar[Parameter] = Parameter("response")
+    nuisance: ClassVar[tuple[Parameter, ...]] = (Parameter("scale", bounds=(0, math.inf)),)
+
     errors: Errors
     response: Array
-    origin: Array
     event: Array | None
-
-    @classmethod
-    def of(cls, design: Design, errors: Errors, response: Array, event: Array | None = None) -> Self:
-        is_censored = event is not None and (event != 1).any()
-        origin = response[:, 0].copy()
-        return cls(design, errors, response - origin[:, None], origin, np.array(event) if is_censored else None)
-
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return (*self.design.parameters, _SCALE)
 
     @property
     def seen(self) -> Array:
         return np.ones((1, self.response.shape[1])) if self.event is None else 1.0 * (self.event == 1)
 
-    @property
-    def sides(self) -> Array:
-        if self.event is None:
-            return np.zeros_like(self.response)
-        return np.asarray((self.event == 0) * 1.0 - (self.event < 0))
+    def standardised(self, own: Sequence[Array]) -> tuple[Array, Array]:
+        """z, and 1 / scale."""
+        precision = np.exp(-own[1])
+        return (self.response - own[0]) * precision, precision
 
-    def least_squares(self, rounding: Array) -> Array:
-        """Theta for normal errors, with limits taken as values. `rounding` is that of each data set's response."""
-        slopes = self.design.least_squares(self.response)
-        residuals = self.response - self.design.predictor(slopes)
-        largest = np.abs(residuals).max(axis=1)
-        noise = rounding + self.design.rounding(slopes) + 8 * np.spacing(np.abs(self.response).max(axis=1))
-        require(
-            largest > 4 * noise,
-            "The response is constant, or the covariates fit it exactly, so there is no spread to test with.",
-        )
-        spread = largest * np.sqrt(((residuals / largest[:, None]) ** 2).mean(axis=1))
-        return np.column_stack([slopes, np.log(spread)])
+    def derivatives(self, own: Sequence[Array], order: int) -> dict[tuple[int, ...], Array]:
+        z, precision = self.standardised(own)
+        g = self.errors.terms(z, self.event, order)
+        seen = 1.0 if self.event is None else self.event == 1
+        slopes: dict[tuple[int, ...], Array] = {(): g[0] - seen * own[1]}
+        if order > 0:
+            slopes[(0,)] = g[1] * -precision
+            slopes[(1,)] = -(g[1] * z + seen)
+        if order > 1:
+            once = g[2] * z + g[1]  # The slope of z g'(z).
+            slopes[0, 0] = g[2] * (precision * precision)
+            slopes[0, 1] = once * precision
+            slopes[1, 1] = once * z
+        if order > 2:
+            twice = (g[3] * z + 3 * g[2]) * z + g[1]
+            slopes[0, 0, 0] = -g[3] * precision**3
+            slopes[0, 0, 1] = -(g[3] * z + 2 * g[2]) * precision**2
+            slopes[0, 1, 1] = -twice * precision
+            slopes[1, 1, 1] = -twice * z
+        return slopes
 
-    def eased(self, theta: Array) -> Array:
-        """Rough values of the scale and the intercept, for the other coefficients as they are."""
-        theta = theta.copy()
-        z, _ = self._standardised(theta)
-        # Limits lie nearer the middle than the values that they hide.
-        spread = z.std(axis=1) / self.errors.sd * self.response.shape[1] / self.events
-        # No outlier may start so far out that its term swamps the rest.
-        theta[:, -1] += np.log(np.maximum(spread, z.max(axis=1) / 8))
-        z, precision = self._standardised(theta)
-        _, g1, g2, *_ = self.errors.terms(z, self.event, 2)
-        theta[:, 1] += np.clip(g1.sum(axis=1) / g2.sum(axis=1), -2, 2) / precision[:, 0]
-        return theta
+    def left_out(self, own: Sequence[Array]) -> Array:
+        return np.asarray(self.seen.sum(axis=1) * self.errors.log_constant)
 
-    def values(self, theta: Array) -> Array:
-        values = np.column_stack([self.design.values(theta[:, :-1]), np.exp(theta[:, -1])])
-        values[:, 1] += self.origin
-        return values
+    def drawn(self, own: Sequence[Array], rng: np.random.Generator, size: int) -> Array:
+        return np.asarray(own[0] + np.exp(own[1]) * self.errors.draw(rng, (size, self.response.shape[1])))
 
-    def coordinates(self, values: Array) -> Array:
-        theta = np.column_stack([self.design.coordinates(values[:, :-1]), np.log(values[:, -1])])
-        theta[:, 1] -= self.origin
-        return theta
-
-    def log_likelihood(self, theta: Array) -> Array:
-        z, _ = self._standardised(theta)
-        return np.asarray(self.errors.terms(z, self.event, 0)[0].sum(axis=1) - self.events * theta[:, -1])
-
-    def point(self, theta: Array) -> Point:
-        z, precision = self._standardised(theta)
-        g, g1, g2, *_ = self.errors.terms(z, self.event, 2)
-        mixed, events = g2 * z + g1, self.events
-        score, information = np.empty((len(z), theta.shape[1])), np.empty((len(z), *theta.shape[1:] * 2))
-        score[:, :-1] = -self.design.summed(g1) * precision
-        score[:, -1] = -(g1 * z).sum(axis=1) - events
-        information[:, :-1, :-1] = self.design.weighted(g2 * -(precision * precision))
-        information[:, -1, :-1] = information[:, :-1, -1] = -self.design.summed(mixed) * precision
-        information[:, -1, -1] = -(mixed * z).sum(axis=1)
-        return Point(theta, g.sum(axis=1) - events * theta[:, -1], score, information)
-
-    def information_gradient(self, theta: Array) -> Array:
-        z, precision = self._standardised(theta)
-        _, g1, g2, g3 = self.errors.terms(z, self.event, 3)
-        twice = (g3 * z + 3 * g2) * z + g1
-        gradient = np.empty((len(z), *theta.shape[1:] * 3))
-        gradient[:, :-1, :-1, :-1] = self.design.weighted_by_columns(g3 * precision**3)
-        once = self.design.weighted((g3 * z + 2 * g2) * precision**2)
-        gradient[:, -1, :-1, :-1] = gradient[:, :-1, -1, :-1] = gradient[:, :-1, :-1, -1] = once
-        edge = self.design.summed(twice * precision)
-        gradient[:, -1, -1, :-1] = gradient[:, -1, :-1, -1] = gradient[:, :-1, -1, -1] = edge
-        gradient[:, -1, -1, -1] = (twice * z).sum(axis=1)
-        return gradient
-
-    def residuals(self, theta: Array) -> Array:
-        return -self.errors.terms(self._standardised(theta)[0], self.event, 1)[1]
-
-    def working(self, theta: Array) -> tuple[Array, Array]:
-        """Every row has the same expected information, but for censoring."""
-        scores = self.residuals(theta)
-        return scores, np.ones_like(scores)
-
-    def whole_log_likelihood(self, theta: Array) -> Array:
-        return np.asarray(self.log_likelihood(theta) + self.events * self.errors.log_constant)
-
-    def contributions(self, theta: Array) -> tuple[Array, Array]:
-        z, precision = self._standardised(theta)
-        g, g1, *_ = self.errors.terms(z, self.event, 1)
-        seen = self.seen
-        return g - seen * theta[:, -1:], self._by_parameter(-g1 * precision, -g1 * z - seen)
-
-    def directions(self, theta: Array) -> Array:
+    def directions(self, own: Sequence[Array]) -> list[Array]:
         """The response moves as the predictor does, and with log(scale) by its residual."""
-        z, precision = self._standardised(theta)
-        return self._by_parameter(np.ones_like(z), z / precision)
+        residuals = self.response - own[0]
+        return [np.ones_like(residuals), residuals]
 
-    def data_slopes(self, theta: Array) -> tuple[Array, Array]:
-        z, precision = self._standardised(theta)
+    def data_slopes(self, own: Sequence[Array]) -> list[Array]:
+        z, precision = self.standardised(own)
         _, g1, g2, *_ = self.errors.terms(z, None, 2)
-        return g1 * precision, self._by_parameter(-g2 * precision**2, -(g2 * z + g1) * precision)
+        return [g1 * precision, -g2 * precision**2, -(g2 * z + g1) * precision]
 
-    def redrawn(self, theta: Array, rng: np.random.Generator, size: int) -> Self:
-        errors = self.errors.draw(rng, (size, self.response.shape[1]))
-        response = self.design.predictor(theta[:, :-1]) + np.exp(theta[:, -1:]) * errors
-        if self.event is None:
-            return attrs.evolve(self, response=response)
-        response, event = censor_like(response, self.response, self.event, rng)
-        return attrs.evolve(self, response=response, event=event)
-
-    def possible_rows(self, theta: Array) -> tuple[Self, Array]:
-        """Each row's possible responses between its limits and at them, with their chances."""
-        size = len(self.response)
-        *limits, shares = likely_limits(
-            self.response, np.ones_like(self.response) if self.event is None else self.event, self.design.standard
-        )
-        centre, scale = self.design.predictor(theta[:, :-1])[..., None, None], np.exp(theta[:, -1:, None, None])
-        low, high = ((np.array(limits)[..., None] - centre) / scale).clip(*self.errors.reach)
-        (nodes, weights), start, width = gauss_legendre(_NODES), np.arcsinh(low), np.arcsinh(high) - np.arcsinh(low)
-        steps = start + width * nodes
-        z, event = np.concatenate([low, np.sinh(steps), high], axis=3), np.array([-1.0, *[1.0] * _NODES, 0.0])
-        event = np.tile(event, (1, shares[0].size))
-        chances = np.exp(self.errors.terms(z.reshape(size, -1), event, 0)[0]).reshape(z.shape) * shares[..., None]
+    def possible(self, own: Sequence[Array], limits: Array) -> tuple[Array, Array, Array]:
+        centre, scale = own[0][..., None], np.exp(own[1])[..., None]
+        low, high = ((limits[..., None] - centre) / scale).clip(*self.errors.reach)
+        # The nodes are even in arcsinh(z), which puts most of them where the density is.
+        nodes, weights = gauss_legendre(_NODES)
+        width = np.arcsinh(high) - np.arcsinh(low)
+        steps = np.arcsinh(low) + width * nodes
+        z = np.concatenate([low, np.sinh(steps), high], axis=2)
+        event = np.tile([-1.0, *[1.0] * _NODES, 0.0], (1, z.shape[1]))
+        chances = np.exp(self.errors.terms(z.reshape(len(z), -1), event, 0)[0]).reshape(z.shape)
         chances[..., 1:-1] *= np.cosh(steps) * width * weights * math.exp(self.errors.log_constant)
-        design = attrs.evolve(self.design, matrix=np.repeat(self.design.matrix, z[0, 0].size, axis=1))
-        response = (centre + scale * z).reshape(size, -1)
-        return attrs.evolve(self, design=design, response=response, event=event), chances.reshape(size, -1)
-
-    @property
-    def events(self) -> Array | int:
-        return self.response.shape[1] if self.event is None else np.asarray((self.event == 1).sum(axis=1))
-
-    def _standardised(self, theta: Array) -> tuple[Array, Array]:
-        """z, and 1 / scale as a column."""
-        precision = np.exp(-theta[:, -1:])
-        return (self.response - self.design.predictor(theta[:, :-1])) * precision, precision
-
-    def _by_parameter(self, along_predictor: Array, along_scale: Array) -> Array:
-        return np.concatenate([along_predictor[:, :, None] * self.design.matrix, along_scale[:, :, None]], axis=2)
+        return centre + scale * z, np.broadcast_to(event.reshape(z.shape[1:]), z.shape), chances

@@ -5,10 +5,11 @@ from scipy import special
 
 from eqkit._data._censored import SAYS_CENSORED, SAYS_EVENT, takes_no_censoring
 from eqkit._data._evidence import Evidence, Spare
-from eqkit._errors import label_text
+from eqkit._errors import label_text, words_in
 from eqkit.interfaces import Model
 
 _OTHER_FLAGS = {"sex", "gender", "male", "female"}
+_TIMES = {"time", "times", "hours", "days", "weeks", "months", "years", "survival", "life", "lifetime", "cycles"}
 # The p-value below which a flag is taken to go with the time.
 _CLEAR = 0.001
 
@@ -26,6 +27,8 @@ def events(model: Model, evidence: Evidence, spare: Spare) -> str | None:
     if column.name in evidence.words:
         return None
     is_named = says_censored or spare.mentions({column.name, *column.hints, "status", *SAYS_EVENT})
+    if column.is_rare and not says_censored and _TIMES.isdisjoint(words_in(" ".join(evidence.titles))):
+        return None
     if not (is_named or (len(levels) == 2 and not spare.mentions(_OTHER_FLAGS) and _goes_with_time(evidence, spare))):
         return None
     return (

@@ -24,14 +24,15 @@ from eqkit._data.tables._request import Request, takes
 from eqkit._data.tables._rows import Rows
 from eqkit._errors import InputError, quoted
 from eqkit._results import Origin
-from eqkit.interfaces import HasVariants, Model, optional
+from eqkit.interfaces import HasVariants, Model, ModelTraits, optional
 from eqkit.interfaces._summaries import Summary
 from eqkit.numerics import Index
 
 
 def select(model: Model, source: Source, request: Request, figures: Sequence[Figures] = ()) -> Prepared:
     """Published `figures` follow the table's samples."""
-    model = optional(model, HasVariants).for_table()
+    if request.group is not None or "covariates" in request.further or not ModelTraits.of(model).takes_side_by_side:
+        model = optional(model, HasVariants).for_table()
     for each in figures:
         check_figures(model, each)
     _check_names(source, request)

@@ -11,8 +11,9 @@ import sympy
 from eqkit._derive.algebra._branches import Bounds, isolated_points, possible_regions
 from eqkit._derive.algebra._formulas import Formulas
 from eqkit._derive.algebra._functions import log1mexp
+from eqkit._derive.algebra._mean import mean_of
 from eqkit._derive.algebra._normalising import cumulant, log_constant
-from eqkit._derive.algebra._quantity import Substitution
+from eqkit._derive.algebra._quantity import MEAN, Substitution
 from eqkit._derive.algebra._specification import Specification, has_kinks
 from eqkit._derive.algebra._structure import Cases, Structure, Variables, recognise, with_interest
 from eqkit._derive.algebra._symbolic import (
@@ -55,9 +56,11 @@ class Derivation(Formulas):
         super().__init__(specification, [each - own for each, own in zip(kernels, self.log_constants, strict=True)])
         domains = dict(zip(specification.parameters, specification.domains, strict=True))
         self.parameters = tuple(_parameter(*pair) for pair in domains.items())
-        quantity = specification.quantity
+        quantity = stated = specification.quantity
+        if quantity is not None and quantity.expression == MEAN:
+            quantity = attrs.evolve(quantity, expression=mean_of(specification))
         self.substitution = None if quantity is None else Substitution(quantity, domains)
-        self.interest = self.parameters[0] if quantity is None else _parameter(quantity.expression, quantity.bounds)
+        self.interest = self.parameters[0] if stated is None else _parameter(stated.expression, stated.bounds)
         self.interest = attrs.evolve(self.interest, name=specification.interest_name or self.interest.name)
         self.observation = Parameter(specification.observed.name, bounds=specification.support)
         regions = [possible_regions(each) for each in self.branches]
@@ -66,6 +69,7 @@ class Derivation(Formulas):
         ]
         self.isolated_points = [np.array(isolated_points(each)) for each in self.branches]
         self.is_listed = all(0 < len(r) == len(points) for r, points in zip(regions, self.isolated_points, strict=True))
+        self._linked_derivatives: dict[int, list[Compiled]] = {}
         self._z = sympy.Dummy(real=True)
         self._plain = {own: sympy.Symbol(user.name, **own.assumptions0) for user, own in self.stand_ins.items()}
         self._by_design = [
@@ -76,6 +80,10 @@ class Derivation(Formulas):
     def __reduce__(self) -> tuple[Any, ...]:
         # Compiled functions do not pickle, so the other side derives them again, once.
         return derive, (self.specification,)
+
+    def has_formula(self, event: int) -> bool:
+        """Without a log_survival, the chance of a censored value is found by quadrature."""
+        return event == SEEN or bool(self.specification.log_survivals)
 
     def formulas(self, event: int) -> Formulas:
         """Those of an observation that was seen, or censored on one side."""
@@ -104,7 +112,16 @@ class Derivation(Formulas):
     @cached_property
     def linked_densities(self) -> list[Compiled]:
         """For each sample, of the linked observation: its log-density and the score."""
-        return self._of_z(self._of_linked_observation, lambda whole: [whole, *self.slopes(whole, 1)])
+        return self.linked_derivatives(1)
+
+    def linked_derivatives(self, order: int) -> list[Compiled]:
+        """For each sample: that log-density, and its distinct derivatives up to this order."""
+        if order not in self._linked_derivatives:
+            self._linked_derivatives[order] = self._of_z(
+                self._of_linked_observation,
+                lambda whole: [whole, *(slope for size in range(1, order + 1) for slope in self.slopes(whole, size))],
+            )
+        return self._linked_derivatives[order]
 
     @cached_property
     def linked_shapes(self) -> list[Compiled | None]:

@@ -5,6 +5,8 @@ sympy names a function after its class, so these classes are in lower case.
 
 import math
 import operator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from eqkit import numerics
 from eqkit._derive.algebra._gamma_tails import log_gamma_tail, log_tail, tail_moment
 
 _ZETA_TERMS = 16
+_SHORTEST_RUNS = 200
 
 
 class expit(sympy.Function):  # type: ignore[misc]
@@ -102,6 +105,15 @@ class held_exp(sympy.Function):  # type: ignore[misc]
         return self
 
 
+def _once_a_run(function: Callable[[Any], Any], z: Any) -> Any:
+    """The rows of a group share their nuisance values, and these functions cost a hundred comparisons."""
+    if np.size(z) < _SHORTEST_RUNS:
+        return function(z)
+    flat = np.ravel(z)
+    starts = np.flatnonzero(np.append(True, flat[1:] != flat[:-1]))
+    return np.repeat(function(flat[starts]), np.diff(starts, append=len(flat))).reshape(np.shape(z))
+
+
 def _polygamma(order: int, z: Any) -> Any:
     if order == 0:
         return special.digamma(z)
@@ -129,9 +141,9 @@ NUMPY_FORMS = {
     "log1mexp": lambda z: np.where(z > 0, np.nan, numerics.log1mexp(np.asarray(z))),
     "log_gamma_tail": log_tail,
     "gamma_tail_moment": tail_moment,
-    "polygamma": _polygamma,
+    "polygamma": lambda order, z: _once_a_run(partial(_polygamma, order), z),
     # Unlike gammaln it is NaN for a negative argument, which keeps a fit away from the poles.
-    "loggamma": special.loggamma,
+    "loggamma": partial(_once_a_run, special.loggamma),
     "log_besseli": lambda order, z: np.log(special.ive(order, z)) + z,
     "log_erfc": lambda z: math.log(2) + special.log_ndtr(-math.sqrt(2) * z),
     "hurwitz": _hurwitz,

@@ -3,22 +3,24 @@
 import math
 from functools import cache, partial
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
 from eqkit._derive.algebra._branches import branches_of, possible_regions, with_explicit_conditions
-from eqkit._derive.algebra._specification import Specification
 from eqkit._derive.algebra._structure import SampleForm, Variables, separate
 from eqkit._derive.algebra._symbolic import compile_numpy, in_linked_terms, split_logs, stand_in, stretch, unlink
 from eqkit._derive.quadrature._kernel import KernelIntegral, Term, continuous_rule, discrete_rule
 from eqkit.interfaces import Parameter
 
+if TYPE_CHECKING:
+    from eqkit._derive.algebra._specification import Specification
+
 _NUMBERS = count()
 
 
-def log_constant(specification: Specification, kernel: Any) -> Any:
+def log_constant(specification: "Specification", kernel: Any) -> Any:
     """The log of the sum or integral of exp(kernel), in the user's symbols."""
     users = (*specification.variables, *specification.parameters)
     stand_ins = dict(zip(users, map(stand_in, (*specification.ranges, *specification.domains)), strict=True))
@@ -43,7 +45,7 @@ def log_constant(specification: Specification, kernel: Any) -> Any:
     return found.xreplace({own: user for user, own in stand_ins.items()})
 
 
-def _closed_form(specification: Specification, x: Any, naturals: dict[Any, Any], base: Any) -> Any:
+def _closed_form(specification: "Specification", x: Any, naturals: dict[Any, Any], base: Any) -> Any:
     """Of normal, beta, Poisson and generalised gamma kernels, or None. sympy's own integrator can take minutes."""
     constant, base = base.as_independent(x, as_Add=True)
     weights, log, support = dict(naturals), sympy.log, specification.support
@@ -83,12 +85,11 @@ class cumulant(sympy.Function):  # type: ignore[misc]
         return sympy.Float(float(self._imp_(*map(float, self.args)))) if self.is_number else None
 
 
-def _by_numbers(specification: Specification, written: Any, formula: Any, x: Any, arguments: list[Any]) -> Any:
+def _by_numbers(specification: "Specification", written: Any, formula: Any, x: Any, arguments: list[Any]) -> Any:
     """A sympy function of the `arguments`, whose derivatives are functions of the same kind."""
     observed, support = specification.observed, specification.support
     if observed.is_integer:
-        z, low = x, max(np.ceil(support[0]), 1 if observed.is_positive else -math.inf)
-        find_rule = partial(discrete_rule, low, np.floor(support[1]))
+        z, find_rule = x, partial(discrete_rule, *specification.count_bounds)
     else:
         z, regions = sympy.Dummy(real=True), possible_regions(branches_of(written, observed, support))
         formula = in_linked_terms(formula + sympy.log(stretch(x, support)), {x: unlink(z, support)})

@@ -1,7 +1,7 @@
 """An expression as the interest: its range, and which parameter's place it can take."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from eqkit._derive.algebra._branches import Bounds
+from eqkit._derive.algebra._gamma_tails import with_gamma_tails
 from eqkit._derive.algebra._symbolic import (
     Compiled,
     as_columns,
@@ -24,7 +25,10 @@ from eqkit._derive.algebra._symbolic import (
 )
 from eqkit._errors import InputError
 from eqkit.interfaces import Parameter
-from eqkit.numerics import Array, find_root
+from eqkit.numerics import Array, distinct_rows, find_root
+
+# It stands for a mean with numerical functions, which do not pickle.
+MEAN = sympy.Dummy("mean", dummy_index=0)
 
 _PROBES = 120
 _REACH = 40.0
@@ -67,7 +71,8 @@ class Substitution:
         self.centre = _centre(quantity.expression, {symbol: domains[symbol] for symbol in order})
         self._old = [stand_in(bounds) for bounds in self._domains]
         self._linked = [sympy.Dummy(real=True) for _ in order]
-        expression = split_logs(quantity.expression.xreplace(dict(zip(order, self._old, strict=True))))
+        expression = quantity.expression.xreplace(dict(zip(order, self._old, strict=True)))
+        expression = split_logs(with_gamma_tails(expression, self._old))
         self._forward = self._in_linked_terms(link(expression, quantity.bounds), self._old, self._domains)
         self.symbols = [stand_in(quantity.bounds), *self._old[1:]]
         self.inverse = _solved(expression, self.symbols[0], self._old[0])
@@ -81,7 +86,9 @@ class Substitution:
         if self._closed_form is not None:
             first = as_columns(self._closed_form, theta)[:, 0]
         else:
-            first = self._searched(theta, np.broadcast_to(anchor, len(theta)))
+            # The rows of a design have few distinct parameters.
+            distinct, places = distinct_rows(np.column_stack([np.broadcast_to(anchor, len(theta)), theta]))
+            first = self._searched(distinct[:, 1:], distinct[:, 0])[places]
         return np.column_stack([np.where(np.isfinite(first), first, np.nan), theta[:, 1:]])
 
     def derivatives(self, base: Array, order: int) -> list[Array]:
@@ -164,6 +171,23 @@ def choose_quantity(expression: Any, domains: Mapping[Any, Bounds], stated: Boun
         f"The interest {expression} must rise or fall steadily with one of its parameters, whatever the others "
         "are. Declare the parameters' signs or bounds so that it does."
     )
+
+
+def choose_mean(mean: Any, domains: Mapping[Any, Bounds], support: Bounds, candidates: Sequence[Any]) -> Quantity:
+    """A numerical mean is too slow to try all over, so a few probes say which candidate moves it most steadily."""
+    ranked = []
+    for symbol in candidates:
+        slopes = Substitution(Quantity(mean, support, symbol), domains).derivatives(_probes(len(domains), 0.4)[:6], 1)
+        known = slopes[0][np.isfinite(slopes[0][:, 0]), 0]
+        if len(known) and abs(np.sign(known).sum()) == len(known):
+            steadiness = np.abs(known).min() / np.abs(known).max()
+            ranked.append((steadiness, Quantity(MEAN, support, symbol, int(np.sign(known[0])))))
+    if not ranked:
+        raise InputError(
+            "The mean must be finite, and must rise or fall steadily with one of the parameters. Declare their signs "
+            "or bounds so that it does."
+        )
+    return max(ranked, key=lambda pair: pair[0])[1]
 
 
 def _candidates(

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
 from eqkit._derive.algebra._branches import Bounds, branches_of, hull, with_explicit_conditions
-from eqkit._derive.algebra._quantity import Quantity, choose_quantity
+from eqkit._derive.algebra._mean import mean_by_score, mean_of
+from eqkit._derive.algebra._normalising import cumulant
+from eqkit._derive.algebra._quantity import Quantity, choose_mean, choose_quantity
 from eqkit._errors import InputError
 from eqkit.interfaces import as_number, check_flag
 
@@ -28,6 +31,8 @@ class Specification:
         The first is the parameter of interest, or else the one whose place `quantity` takes.
     normalize
         True if the log-densities lack their normalising constants, and False if they lack none with a parameter.
+    is_mean_by_sum
+        The interest is a mean that was found by summing or integrating the density as it is written.
     """
 
     log_densities: tuple[Any, ...]
@@ -40,6 +45,7 @@ class Specification:
     quantity: Quantity | None
     normalize: bool | None = None
     interest_name: str | None = None
+    is_mean_by_sum: bool = False
 
     @property
     def observed(self) -> Any:
@@ -49,6 +55,12 @@ class Specification:
     @property
     def support(self) -> Bounds:
         return self.ranges[0]
+
+    @property
+    def count_bounds(self) -> Bounds:
+        """The least and the greatest count."""
+        low, high = float(np.ceil(self.support[0])), float(np.floor(self.support[1]))
+        return max(low, 1.0) if self.observed.is_positive else low, high
 
     @property
     def outcomes(self) -> tuple[Any, ...]:
@@ -77,7 +89,12 @@ def specify(
             check_expression("log_density", density, ())
     densities, survivals = listed(log_density), () if log_survival is None else listed(log_survival)
     outcomes, covariates = _symbols("observed", observed), _symbols("covariates", covariates)
-    symbols = _parameters(interest, nuisance, parameters)
+    is_mean = isinstance(interest, str) and interest == "mean"
+    if is_mean:
+        symbols = _parameters_of_mean(densities, outcomes, covariates, nuisance, parameters)
+        interest, interest_name = symbols[0], interest_name or "mean"
+    else:
+        symbols = _parameters(interest, nuisance, parameters)
     variables = (*outcomes, *covariates)
     declared = (*variables, *symbols)
     if len({symbol.name for symbol in declared}) < len(declared):
@@ -111,23 +128,45 @@ def specify(
     given = by_symbol("bounds", bounds, declared)
     domains = {symbol: _domain(symbol, given.get(symbol)) for symbol in declared}
     ranges = (_support(densities, outcomes[0], domains[outcomes[0]]), *(domains[each] for each in variables[1:]))
-    quantity = None
-    if interest not in symbols:
-        quantity = choose_quantity(interest, {symbol: domains[symbol] for symbol in symbols}, stated)
-    first = interest if quantity is None else quantity.replaced
-    symbols = (first, *(symbol for symbol in symbols if symbol != first))
-    return Specification(
+    own = {symbol: domains[symbol] for symbol in symbols}
+    found = Specification(
         densities,
         survivals,
         variables,
         ranges,
         len(outcomes),
         symbols,
-        tuple(map(domains.__getitem__, symbols)),
-        quantity,
+        tuple(own.values()),
+        None,
         normalize,
         interest_name,
     )
+    quantity = None
+    if is_mean:
+        interest, stated = mean_of(found), ranges[0]
+        found = attrs.evolve(found, is_mean_by_sum=mean_by_score(found) is None)
+    if is_mean and interest.has(cumulant):
+        candidates = [symbol for symbol in symbols if symbol not in listed(nuisance)] or symbols
+        quantity = choose_mean(interest, own, ranges[0], candidates)
+    elif interest not in symbols:
+        quantity = choose_quantity(interest, own, stated)
+    first = interest if quantity is None else quantity.replaced
+    symbols = (first, *(symbol for symbol in symbols if symbol != first))
+    return attrs.evolve(found, parameters=symbols, domains=tuple(own[symbol] for symbol in symbols), quantity=quantity)
+
+
+def _parameters_of_mean(
+    densities: Any, outcomes: Any, covariates: Any, nuisance: Any, parameters: Any
+) -> tuple[Any, ...]:
+    """Those that were listed, and then any other symbols of the density."""
+    if len(densities) != 1 or len(outcomes) != 1 or covariates:
+        raise InputError('interest="mean" is for one sample of one observed column, without covariates of its own.')
+    named = (*_symbols("parameters", () if parameters is None else parameters), *_symbols("nuisance", nuisance))
+    taken = {symbol.name for symbol in (*named, *outcomes)}
+    symbols = (*sorted((each for each in densities[0].free_symbols if each.name not in taken), key=str), *named)
+    if not symbols:
+        raise InputError("The log-density has no parameter, so there is no mean to test.")
+    return symbols
 
 
 def listed(given: Any) -> tuple[Any, ...]:

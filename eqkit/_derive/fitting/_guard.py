@@ -27,6 +27,8 @@ def check_against_written(likelihood: DerivedLikelihood, peak: Point) -> None:
         values = [likelihood.values(theta) for theta in thetas]
         for place, sample in enumerate(likelihood.samples):
             for kind, mask in sample.kinds():
+                if not likelihood.derivation.has_formula(kind):
+                    continue
                 formulas = likelihood.derivation.formulas(kind)
                 if where := _mismatch(formulas, place, sample.columns, mask, thetas, values):
                     raise InputError(
@@ -41,6 +43,10 @@ def total_as_written(likelihood: DerivedLikelihood, values: Array) -> Array:
     total = np.zeros(len(values))
     for place, sample in enumerate(likelihood.samples):
         for kind, mask in sample.kinds():
+            if not likelihood.derivation.has_formula(kind):
+                tails = likelihood.terms("values", place, sample, likelihood.coordinates(values))[0]
+                total += np.where(mask, tails, 0.0).sum(axis=1)
+                continue
             formulas = likelihood.derivation.formulas(kind)
             specification = formulas.specification
             terms = np.where(mask, each_term(formulas.as_written[place], sample.columns, values)[0], 0.0)

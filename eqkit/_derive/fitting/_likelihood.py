@@ -1,5 +1,6 @@
 """A derivation applied to samples."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal, NamedTuple, Self, TypeAlias
@@ -9,9 +10,9 @@ import numpy as np
 
 from eqkit._derive.algebra._derivation import LEFT, RIGHT, SEEN, Derivation
 from eqkit._derive.algebra._symbolic import Compiled, as_columns, symmetric_index
-from eqkit._derive.integrals._directions import linked_directions
 from eqkit._derive.integrals._gaussian import joint_normal
 from eqkit._derive.integrals._integration import integrated_information
+from eqkit._derive.integrals._tails import linked_directions, log_tail
 from eqkit.interfaces import LinkedCoordinates, Parameter, Point, require
 from eqkit.numerics import Array, Index, Mask, solve
 
@@ -76,7 +77,8 @@ class DerivedLikelihood(LinkedCoordinates):
     @property
     def is_concave(self) -> bool:
         """In the nuisance parameters, so that they have only one maximum."""
-        return all(self.derivation.formulas(kind).is_concave for sample in self.samples for kind, _ in sample.kinds())
+        kinds = {kind for sample in self.samples for kind, _ in sample.kinds()}
+        return all(self.derivation.has_formula(kind) and self.derivation.formulas(kind).is_concave for kind in kinds)
 
     @property
     def events(self) -> Array:
@@ -164,9 +166,23 @@ class DerivedLikelihood(LinkedCoordinates):
         """Shape (outputs, rows, observations), each observation by the formula for its kind of event."""
         terms = None
         for kind, mask in sample.kinds():
-            own = each_term(getattr(self.derivation.formulas(kind), output)[place], sample.columns, theta)
+            if self.derivation.has_formula(kind):
+                own = each_term(getattr(self.derivation.formulas(kind), output)[place], sample.columns, theta)
+            else:
+                own = self._tails(output, place, kind, mask, sample, theta)
             terms = own if terms is None else np.where(mask, own, terms)
         return np.asarray(terms)
+
+    def _tails(self, output: Output, place: int, kind: int, mask: Mask | bool, sample: Sample, theta: Array) -> Array:
+        """The terms of the censored values alone, since each takes a quadrature."""
+        is_censored, *arguments = np.broadcast_arrays(mask, *sample.columns, *theta.T[:, :, None])
+        order = {"up_to_first": 1, "up_to_second": 2, "third": 3}.get(output, 0)
+        slopes = log_tail(self.derivation, place, kind, order, *(each[is_censored] for each in arguments))
+        if output == "third":
+            slopes = slopes[-math.comb(theta.shape[1] + 2, 3) :]
+        terms = np.zeros((len(slopes), *is_censored.shape))
+        terms[:, is_censored] = slopes
+        return terms
 
     def _linked_rows(self, sample: Sample, theta: Array) -> tuple[Array, Array]:
         """A row for each observation of each data set: its linked values; and its covariates with theta."""

@@ -29,7 +29,7 @@ def check_survival_on_data(likelihood: DerivedLikelihood, peak: Point) -> None:
     likelihood, peak = take((likelihood, peak), np.zeros(1, np.intp))
     with np.errstate(all="ignore"):
         other = nearby(peak)
-    for place, sample in enumerate(likelihood.samples):
+    for place, sample in enumerate(likelihood.samples[: len(likelihood.derivation.specification.log_survivals)]):
         columns = tuple(each[:, :_MOST_CHECKED] for each in sample.columns)
         _compare(likelihood.derivation, place, columns, peak.theta, other)
 

@@ -1,12 +1,14 @@
 """The values that each observation could have had, with their chances: a quadrature rule for any expectation."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from eqkit._derive.algebra._derivation import SEEN, Derivation
-from eqkit._derive.integrals._integration import FURTHEST_STEP, count_bounds, locate, stretch_of, stretched
+from eqkit._derive.algebra._derivation import RIGHT, SEEN, Derivation
+from eqkit._derive.integrals._integration import FURTHEST_STEP, locate, stretch_of, stretched
+from eqkit._derive.integrals._tails import log_tail
 from eqkit._derive.quadrature._kernel import counting_nodes, likely_range
 from eqkit._derive.quadrature._panels import defined
 from eqkit._errors import EqkitError
@@ -24,7 +26,7 @@ def possible_counts(derivation: Derivation, sample: int, places: Array) -> tuple
         else:
             ends = likely_range(
                 lambda k: defined(whole(k, *arguments)[0] + 0 * (k + places[:, :1])),
-                *count_bounds(derivation.specification),
+                *derivation.specification.count_bounds,
                 25.0,
             )
             values, weights = counting_nodes(*ends, 40, 88)
@@ -64,7 +66,9 @@ def possible_values(derivation: Derivation, sample: int, places: Array, limits: 
         values, events = observation.unlink(mode + spread * stretched(steps)), np.full(steps.shape, float(SEEN))
         if limits is None:
             return values, events, chances / chances.sum(axis=1, keepdims=True)
-        survival = derivation.survival.whole[sample]
+        survival = partial(log_tail, derivation, sample, RIGHT, 0)
+        if derivation.specification.log_survivals:
+            survival = partial(derivation.survival.whole[sample])
         above_floor, above = (
             np.where(
                 np.isfinite(each[:, None]), np.exp(survival(observation.unlink(each[:, None]), *arguments)[0]), beyond

@@ -15,7 +15,6 @@ import sympy
 from scipy import special
 
 from eqkit._derive.algebra._derivation import Derivation, derive, probe_data, scattered
-from eqkit._derive.algebra._specification import Specification
 from eqkit._derive.quadrature._kernel import discrete_rule
 from eqkit._derive.quadrature._panels import Panels, defined
 from eqkit._errors import EqkitError, InputError
@@ -101,7 +100,7 @@ def _sums_to_a_constant(derivation: Derivation, sample: int) -> bool:
     """A covariate may be a number of trials, and nobody need declare that a yes or no is at most 1."""
     specification, thetas = derivation.specification, scattered(len(derivation.parameters))
     covariates = [each[0] for each in probe_data(specification, 1.0)[1:]]
-    low, high = count_bounds(specification)
+    low, high = specification.count_bounds
 
     def log_masses_at(place: Array, counts: Array) -> Array:
         return defined(derivation.whole[sample](counts, *place)[0] + 0 * counts)
@@ -283,16 +282,11 @@ def _discrete_law(derivation: Derivation, sample: int, theta: Array) -> _Law | N
     return _Law(information, partial(_look_up, points, weights)) if is_sound else None
 
 
-def count_bounds(specification: Specification) -> tuple[float, float]:
-    low, high = np.ceil(specification.support[0]), np.floor(specification.support[1])
-    return max(low, 1) if specification.observed.is_positive else low, high
-
-
 def _likely_counts(derivation: Derivation, sample: int, theta: Array) -> Array:
     """Every value with more than negligible probability, up to the longest table."""
     if derivation.is_listed:
         return derivation.isolated_points[sample]
-    low, high = count_bounds(derivation.specification)
+    low, high = derivation.specification.count_bounds
     sizes = np.unique(np.round(np.geomspace(1, _LONGEST_TABLE, 3000)))
     scan = np.clip(np.clip(0, low, high) + np.concatenate([-sizes[::-1], [0], sizes]), low, high)
     scan = np.union1d(scan, np.round(derivation.cuts[sample]))

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from eqkit._derive.quadrature._panels import Panels, defined
-from eqkit.numerics import Array, Index, gauss_legendre
+from eqkit.numerics import Array, Index, distinct_rows, gauss_legendre
 
 Term: TypeAlias = tuple[int, ...]
 """A derivative of k, as the places of the arguments that it is taken in."""
@@ -50,24 +50,32 @@ class KernelIntegral:
         self._derivative = derivative
         self._rule = lru_cache(maxsize=512)(lambda at: find_rule(lambda z: defined(derivative(())(z, *at) + 0 * z)))
         # A formula asks for several cumulants at the same arguments.
-        self._groups = lru_cache(maxsize=1)(
-            lambda data, count: list(self._grouped(np.frombuffer(data).reshape(-1, count)))
-        )
+        self._groups = lru_cache(maxsize=2)(self._of_table)
 
     def cumulant(self, terms: tuple[Term, ...], *arguments: Array) -> Array:
-        """That of up to three derivatives of k, or of none the log of the integral. NaN if that is infinite."""
+        """That of up to four derivatives of k, or of none the log of the integral. NaN if that is infinite."""
         table = np.stack(np.broadcast_arrays(*arguments), axis=-1).astype(float)
-        found = np.full(table.shape[:-1], np.nan)
         with np.errstate(all="ignore"):
-            for group in self._groups(table.tobytes(), len(arguments)):
-                means, deviations = (
-                    zip(*(self._centred(group, term) for term in terms), strict=True) if terms else ((), ())
-                )
-                if len(terms) > 1:
-                    found.flat[group.rows] = reduce(np.multiply, deviations, group.shares).sum(axis=1)
-                else:
-                    found.flat[group.rows] = means[0] if terms else group.log_total
-        return found
+            groups, places = self._groups(table.tobytes(), len(arguments))
+            found = np.full(places.max(initial=0) + 1, np.nan)
+            for group in groups:
+                found[group.rows] = self._joint(group, terms)
+        return np.asarray(found[places].reshape(table.shape[:-1]))
+
+    def _of_table(self, data: bytes, count: int) -> tuple[list[_Group], Index]:
+        distinct, places = distinct_rows(np.frombuffer(data).reshape(-1, count))
+        return list(self._grouped(distinct)), places
+
+    def _joint(self, group: _Group, terms: tuple[Term, ...]) -> Array:
+        if len(terms) < 2:
+            return self._centred(group, terms[0])[0] if terms else group.log_total
+        deviations = (self._centred(group, term)[1] for term in terms)
+        moment: Array = reduce(np.multiply, deviations, group.shares).sum(axis=1)
+        if len(terms) < 4:
+            return moment
+        a, b, c, d = terms
+        pairings = (((a, b), (c, d)), ((a, c), (b, d)), ((a, d), (b, c)))
+        return moment - sum(self._joint(group, one) * self._joint(group, other) for one, other in pairings)
 
     def _centred(self, group: _Group, term: Term) -> tuple[Array, Array]:
         if term not in group.terms:

@@ -49,6 +49,8 @@ class Fit(Generic[Kept]):
         Reasons to doubt that the input is what was meant.
     is_concave
         The likelihood is concave in the nuisance parameters, so no search for a second maximum is needed.
+    limits_may_follow
+        The data sets whose limits of censoring differ, and may follow a covariate in a way that they cannot show.
     n
         The number of observations, or a number for each sample.
     likelihood
@@ -73,6 +75,7 @@ class Fit(Generic[Kept]):
     may_pin: bool = False
     suspicions: tuple[Note, ...] = ()
     is_concave: bool = False
+    limits_may_follow: Mask | None = None
 
     @staticmethod
     def find(

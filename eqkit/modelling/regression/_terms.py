@@ -6,9 +6,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from eqkit import InputError
+from eqkit._errors import InputError
 from eqkit.interfaces import Note, Table, check_choice, first_few, require
-from eqkit.numerics import Array
+from eqkit.numerics import Array, Mask
 
 # The fits hold several copies of the columns, at 8 bytes a cell.
 _MOST_CELLS = 50_000_000
@@ -35,16 +35,29 @@ class Covariate(NamedTuple):
         return "as a line" if self.order is None else f"as {len(self.order)} labels against {self.order[0]!r}"
 
 
+class Groups(NamedTuple):
+    """The `indicators` have the shape (data sets, rows, groups)."""
+
+    names: tuple[str, ...]
+    indicators: Array
+
+
 @attrs.frozen(eq=False)
 class Terms:
     """The regression's columns but the intercept, in `values` of shape (data sets, rows, columns).
 
     Attributes
     ----------
+    values, names
+        The columns and their names.
     tested
         The place of the column of interest.
     covariates, subject
-        The columns before their labels became indicators, and which of those is tested. A group is the last.
+        The columns before their labels became indicators, and which of those is tested.
+    has_group
+        Whether the last of them is a group.
+    notes
+        Cautions for the result.
     """
 
     values: Array
@@ -57,6 +70,7 @@ class Terms:
 
     @classmethod
     def of(cls, interest: int | str, covariates: Table, group: Table | None = None) -> "Terms":
+        """The columns for these `covariates` and this `group`, of which `interest` names or places the tested one."""
         subject, given = find_tested(interest, covariates, group), _covariates(covariates)
         if group is not None:
             labels = _levels(group)[0] or ()
@@ -88,9 +102,29 @@ class Terms:
         return values - (codes == levels.index(contrast[1])) if levels and contrast else values
 
     @property
+    def groups(self) -> Groups | None:
+        """Those of the column of groups, or else of a tested column that holds labels or only two values."""
+        title, values, levels, order = self.covariates[-1 if self.has_group else self.subject.place]
+        if levels is not None:
+            codes = {label: levels.index(label) for label in order or () if (values == levels.index(label)).any()}
+            indicators = values[:, :, None] == np.array([*codes.values()])
+            return Groups(tuple(f"{title}={label}" for label in codes), _one_if_alike(indicators))
+        ends = np.column_stack([values.min(axis=1), values.max(axis=1)])
+        indicators = values[:, :, None] == ends[:, None]
+        has_two = indicators.any(axis=2).all(axis=1)
+        if not has_two.any():
+            return None
+        require(has_two, "This data set has no two groups, so it cannot be fitted beside others that have.")
+        return Groups(tuple(f"{title}={end:g}" for end in ends[0]), _one_if_alike(indicators))
+
+    @property
     def entered(self) -> dict[str, str]:
         """How each covariate entered, in words."""
         return {each.title: each.in_words for each in self.covariates[: len(self.covariates) - self.has_group]}
+
+
+def _one_if_alike(indicators: Mask) -> Array:
+    return np.array(indicators[:1] if (indicators == indicators[:1]).all() else indicators, float)
 
 
 def find_tested(interest: int | str, covariates: Table, group: Table | None) -> Tested:

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from eqkit.interfaces import Note, Table, first_few, require
+from eqkit.modelling.regression._terms import Terms
 from eqkit.numerics import Array, Index, Mask
-from eqkit_regression._terms import Terms
 
 _ALONE = "Some rows say nothing about the tested coefficient, so this data set cannot be fitted beside others."
 
@@ -25,8 +25,9 @@ class _Labelled(NamedTuple):
 def informative(
     interest: int | str, covariates: Table, group: Table | None, sides: Array, is_empty: Mask, separation: str
 ) -> tuple[Terms, Mask | slice]:
-    """The terms of the rows that count, and which rows those are.
+    """The terms of the rows that count, and which rows those are. Rows that `is_empty` marks do not.
 
+    `interest`, `covariates` and `group` are as for `Terms.of`.
     `sides` is 1 or -1 for a row whose likelihood only rises or falls with its predictor. A label whose rows all lie
     on one side has an infinite coefficient, and in that limit they drop out of the likelihood. `separation` is the
     message for such a label that the test needs, with {} for its name.

@@ -4,12 +4,12 @@ import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
-from typing import Any, ClassVar, Self, TypeAlias, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import attrs
 import numpy as np
 
-from eqkit import InputError
+from eqkit._errors import InputError
 from eqkit.interfaces import (
     Column,
     HasCanonicalLikelihood,
@@ -26,14 +26,12 @@ from eqkit.interfaces import (
     Table,
     check_flag,
 )
-from eqkit.modelling import log_scale_doubt
+from eqkit.modelling._margins import log_scale_doubt
+from eqkit.modelling.regression._doubts import look_like_two_groups
+from eqkit.modelling.regression._terms import Tested, find_tested
 from eqkit.numerics import Array
-from eqkit_regression._doubts import look_like_two_groups
-from eqkit_regression._terms import Tested, find_tested
 
 T = TypeVar("T")
-Beside: TypeAlias = tuple[T | None, ...] | None
-"""A further column as `reduce` gets it: an entry for each sample, of which the first is the response."""
 
 _COVARIATES = Column(
     "covariates", "the columns to adjust for, of numbers or of labels", kind="any", several=True, place=1
@@ -41,7 +39,7 @@ _COVARIATES = Column(
 _GROUP = Column("group", "the column of the two groups to compare", kind="label")
 
 
-LIKELIHOODS = (
+_LIKELIHOODS = (
     HasLikelihood,
     HasProfile,
     HasInformedLikelihood,
@@ -54,11 +52,13 @@ LIKELIHOODS = (
 
 
 def regression_layout(*columns: Column, binary: bool = False, takes_logs: bool = False) -> Layout:
+    """A response with covariates, a group and further `columns`. `binary` and `takes_logs` are as in `Layout`."""
     columns = (_COVARIATES, _GROUP, *columns)
     return Layout((2,), paired=True, tables=(1,), minimum=3, binary=binary, columns=columns, takes_logs=takes_logs)
 
 
-def first(column: Beside[T]) -> T | None:
+def first(column: Sequence[T | None] | None) -> T | None:
+    """A further `column` arrives with an entry for each sample, and the first is that of the response."""
     return None if column is None else column[0]
 
 
@@ -71,10 +71,13 @@ class Regression:
     interest
         The name of the covariate whose coefficient is tested, or its index counted from 0; -1 is the last, which is
         the group if there is one.
+    ratio
+        The parameter and the margin are exp(coefficient).
     """
 
     counted_as: ClassVar[str] = "observations"
     name: ClassVar[str]
+    layout: ClassVar[Layout]
     scale: ClassVar[str]
     ratio_name: ClassVar[str]
 
@@ -94,6 +97,7 @@ class Regression:
 
     @property
     def parameter(self) -> Parameter:
+        """The tested coefficient, or its exponential."""
         by_index = "the last covariate" if self.interest == -1 else f"the covariate at index {self.interest}"
         _, column, contrast = self._tested or Tested(0, self.interest if isinstance(self.interest, str) else None)
         subject = by_index if column is None else repr(column)
@@ -112,9 +116,15 @@ class Regression:
 
     @property
     def unavailable(self) -> Mapping[type, str | None]:
-        return dict.fromkeys(LIKELIHOODS, "with clusters it has only a t statistic") if self._is_clustered else {}
+        """The likelihood's methods do not allow for clusters."""
+        return self._without_likelihood("with clusters it has only a t statistic") if self._is_clustered else {}
+
+    @staticmethod
+    def _without_likelihood(reason: str) -> dict[type, str | None]:
+        return dict.fromkeys(_LIKELIHOODS, reason)
 
     def for_column(self, name: str) -> Self:
+        """The model for a table with the further column of that `name`."""
         return self._with(_is_clustered=True) if name == "cluster" else self
 
     def _with(self, **facts: object) -> Self:
@@ -124,8 +134,10 @@ class Regression:
             object.__setattr__(model, name, value)
         return model
 
-    def for_data(self, response: Array, covariates: Table, *, group: Beside[Table] = None, **__: object) -> Self:
-        """Knows the column of interest by name, so that reports can give it."""
+    def for_data(
+        self, response: Array, covariates: Table, *, group: Sequence[Table] | None = None, **__: object
+    ) -> Self:
+        """The model that knows the tested column of this `response` by name, among `covariates` and `group`."""
         tested = find_tested(self.interest, covariates, first(group))
         is_one_of_many = (groups := first(group)) and groups.label and tested.place == covariates.values.shape[2]
         named = tested._replace(contrast=("", tested.contrast[1])) if is_one_of_many and tested.contrast else tested
@@ -138,12 +150,14 @@ class Regression:
         return model
 
     def only_adjusts_for(self, covariates: Sequence[str], has_group: bool) -> list[str]:
+        """The `covariates` that are not tested, if the table also `has_group` or not."""
         if isinstance(self.interest, str):
             return [name for name in covariates if name != self.interest.partition("=")[0] and name != self.interest]
         tested = self.interest % (len(covariates) + has_group)
         return [name for place, name in enumerate(covariates) if place != tested]
 
     def margin_doubts(self, margin: Interval[float]) -> Iterator[str]:
+        """Why the `margin` is probably meant for another scale."""
         doubt = log_scale_doubt(margin, f"in {self.scale}", self.ratio_name)
         if doubt and not self.ratio and not self._suits_a_slope(*margin):
             yield doubt

@@ -1,71 +1,76 @@
 """Finds the maximum of a regression's likelihood, or the reason why there is none."""
 
-from typing import Protocol, TypeVar
+from typing import Any
 
 import attrs
 import numpy as np
 
-from eqkit import ConvergenceError
-from eqkit.interfaces import Fitted, Likelihood, Note, require
-from eqkit.modelling import Fit
+from eqkit._errors import ConvergenceError
+from eqkit.interfaces import Fitted, Note, require
+from eqkit.modelling.likelihood._fit import Fit
+from eqkit.modelling.likelihood._newton import maximise
+from eqkit.modelling.regression._account import Account
+from eqkit.modelling.regression._design import Design
+from eqkit.modelling.regression._likelihood import RowLikelihood
 from eqkit.numerics import Array, Index, Mask, is_separated, take
-from eqkit_regression._account import Account
-from eqkit_regression._design import Design
 
 # A one-sided row whose score is smaller than this may be on its way to infinity.
 _FADED = 3e-7
-_LARGEST_LOG_RATIO = 300.0
-
-
-class RegressionLikelihood(Likelihood, Protocol):
-    @property
-    def design(self) -> Design: ...
-
-    @property
-    def sides(self) -> Array:
-        """1 for each row whose likelihood only rises with the predictor, -1 where it only falls, and otherwise 0."""
-
-    def residuals(self, theta: Array, /) -> Array:
-        """Each row's score for its predictor, free of units."""
-
-
-AnyRegression = TypeVar("AnyRegression", bound=RegressionLikelihood)
 
 
 @attrs.frozen(eq=False)
-class RegressionFit(Fit[AnyRegression]):
-    """A fit with the account that its result gives."""
+class RegressionFit(Fit[Any]):
+    """The fit of a `RowLikelihood`.
+
+    Attributes
+    ----------
+    account
+        What its result says of it.
+    """
 
     account: Account | None = None
 
     def doubts(self) -> tuple[Note, ...]:
+        """Those of the account."""
         return tuple(self.account.doubts()) if self.account else ()
 
     def fitted_model(self) -> Fitted:
+        """That of the account."""
         return self.account.fitted() if self.account else super().fitted_model()
 
 
-def fitted(likelihood: AnyRegression, start: Array, separation: str) -> RegressionFit[AnyRegression]:
-    """`separation` is the message for data without a finite estimate, with {} for the covariates at fault."""
-    sides = likelihood.sides
-    try:
-        fit = Fit.find(likelihood, start, sides.shape[1])
-    except ConvergenceError as error:
-        _refuse_separation(likelihood.design, sides, np.isin(np.arange(len(start)), error.datasets), separation)
-        raise
-    has_faded = (np.abs(likelihood.residuals(fit.peak.theta)) < _FADED) & (sides != 0)
-    _refuse_separation(likelihood.design, sides, has_faded.any(axis=1), separation)
-    require_finite_ratio(likelihood.design, fit.position)
+def fitted(
+    likelihood: RowLikelihood[Any], start: Array, sides: Array, separation: str, *, may_pin: bool = False
+) -> RegressionFit:
+    """The maximum of a `likelihood`, from a `start`. With `may_pin`, nuisance values may lie on their boundary.
+
+    `sides` is 1 for a row whose likelihood only rises with the predictor, -1 where it only falls, and otherwise 0.
+    `separation` is the message for data without a finite estimate, with {} for the covariates at fault.
+    """
+    peak, found = maximise(likelihood, start, 0, may_pin=may_pin)
+    if sides.any():
+        with np.errstate(all="ignore"):
+            scores = np.abs(likelihood.rows.derivatives(likelihood.own(peak.theta), 1)[(0,)])
+        has_faded = (scores < _FADED * scores.max(axis=1, keepdims=True).clip(min=1)) & (sides != 0)
+        _refuse_separation(likelihood.design, sides, ~found | has_faded.any(axis=1), separation)
+    require(found, "No maximum of the likelihood was found.", ConvergenceError)
+    likelihood.design.require_finite_ratio(peak.theta[:, 0])
+    fit = attrs.evolve(
+        Fit.at(likelihood, peak, sides.shape[1]), may_pin=may_pin, limits_may_follow=_may_follow(likelihood)
+    )
     return fit.extended(RegressionFit)
 
 
-def require_finite_ratio(design: Design, coefficient: Array) -> None:
-    if design.parameters[0].kind == "ratio":
-        require(
-            np.abs(coefficient) < _LARGEST_LOG_RATIO,
-            f"The coefficient of {design.names[-1]} is too large for its exponential to be a ratio. Leave ratio=True "
-            "out, or change the units. It takes no logarithm of the response.",
-        )
+def _may_follow(likelihood: RowLikelihood[Any]) -> Mask | None:
+    """The data sets whose limits of censoring differ, beside a covariate of more than two values."""
+    rows, covariates = likelihood.rows, likelihood.design.standard
+    if rows.event is None:
+        return None
+    is_lowest = covariates == covariates.min(axis=1, keepdims=True)
+    is_highest = covariates == covariates.max(axis=1, keepdims=True)
+    limits = np.array([np.where(rows.event == side, rows.response, np.nan) for side in (0, -1)])
+    differ = (np.fmax.reduce(limits, axis=2) > np.fmin.reduce(limits, axis=2)).any(axis=0)
+    return np.asarray(differ & ~(is_lowest | is_highest).all(axis=(1, 2)))
 
 
 def _refuse_separation(design: Design, sides: Array, suspect: Mask, message: str) -> None:

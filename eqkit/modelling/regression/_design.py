@@ -5,14 +5,16 @@ import math
 import attrs
 import numpy as np
 
-from eqkit import InputError
+from eqkit._errors import InputError
 from eqkit.interfaces import Parameter, first_few, require
-from eqkit.modelling import Sandwich
+from eqkit.modelling._sandwich import Sandwich
+from eqkit.modelling.regression._sums import crossed, summed, times
+from eqkit.modelling.regression._terms import Terms
 from eqkit.numerics import Array, Index, Mask
-from eqkit_regression._terms import Terms
 
 # A column counts as collinear if the others leave less than this share of it unexplained.
 _LEAST_RESIDUAL = 1e-7
+_LARGEST_LOG_RATIO = 300.0
 
 
 @attrs.frozen(eq=False)
@@ -23,6 +25,8 @@ class Design:
 
     Attributes
     ----------
+    matrix
+        The columns, in the shape (data sets, rows, columns).
     standard, centres, sizes, names
         The covariates, the tested one last, each less its centre and divided by its size.
     triangle
@@ -41,7 +45,7 @@ class Design:
 
     @classmethod
     def of(cls, terms: Terms, *, ratio: bool, spare_rows: int) -> "Design":
-        """`spare_rows` is how many more rows than coefficients the model needs."""
+        """That of these `terms`, for a test that may be of a `ratio`. The model needs so many `spare_rows`."""
         sets, rows, count = terms.values.shape
         if rows < count + 1 + spare_rows:
             raise InputError(
@@ -73,6 +77,7 @@ class Design:
         return cls(matrix, standard, centres, sizes, triangle, names, (first, *others))
 
     def take(self, index: Index) -> "Design":
+        """That of the data sets at `index`."""
         if len(self.matrix) == 1:
             return self
         arrays = (self.matrix, self.standard, self.centres, self.sizes, self.triangle)
@@ -80,26 +85,12 @@ class Design:
         return Design(matrix, standard, centres, sizes, triangle, self.names, self.parameters)
 
     def predictor(self, theta: Array) -> Array:
-        """The linear predictor, in the shape (data sets, rows)."""
-        if len(self.matrix) == 1:
-            return np.asarray(theta @ self.matrix[0].T)
-        return np.asarray((self.matrix @ theta[:, :, None])[:, :, 0])
-
-    def summed(self, weights: Array) -> Array:
-        """The columns summed over the rows with these weights, X' w."""
-        if len(self.matrix) == 1:
-            return np.asarray(weights @ self.matrix[0])
-        return np.asarray((weights[:, None, :] @ self.matrix)[:, 0])
+        """The linear predictor at `theta`, in the shape (data sets, rows)."""
+        return times(self.matrix, theta)
 
     def weighted(self, weights: Array) -> Array:
-        """The columns' products summed with these weights, X' diag(w) X."""
-        if len(self.matrix) == 1 and len(weights) > self.matrix.shape[2]:
-            return np.tensordot(weights, self.matrix[0, :, :, None] * self.matrix[0, :, None], 1)
-        return np.asarray((self.matrix.swapaxes(1, 2) * weights[:, None, :]) @ self.matrix)
-
-    def weighted_by_columns(self, weights: Array) -> Array:
-        """The sum over rows of w x_i x_j x_k."""
-        return np.stack([self.weighted(weights * column) for column in np.moveaxis(self.matrix, 2, 0)], axis=-1)
+        """The columns' products summed with these `weights`, X' diag(w) X."""
+        return crossed(self.matrix, weights, self.matrix)
 
     @property
     def lengths(self) -> Array:
@@ -109,12 +100,12 @@ class Design:
         return lengths
 
     def least_squares(self, response: Array) -> Array:
-        """The theta that fits the response best. The columns are orthogonal, so each has its own projection."""
+        """The theta that fits the `response` best. The columns are orthogonal, so each has its own projection."""
         lengths = self.lengths
-        return self.summed(response) / lengths / lengths
+        return summed(self.matrix, response) / lengths / lengths
 
     def values(self, theta: Array) -> Array:
-        """The coefficients as users write them."""
+        """The coefficients in `theta` as users write them."""
         rotated = np.column_stack([theta[:, 2:], theta[:, 0] * self.sizes[:, -1]])
         slopes = np.linalg.solve(self.triangle, rotated[:, :, None])[:, :, 0] / self.sizes
         intercept = theta[:, 1] - (slopes * self.centres).sum(axis=1)
@@ -127,13 +118,13 @@ class Design:
         return np.column_stack([slopes[:, -1], values[:, 1] + (slopes * self.centres).sum(axis=1), rotated[:, :-1]])
 
     def rounding(self, theta: Array) -> Array:
-        """How much of the predictor the rounding of the covariates leaves uncertain."""
+        """How much of the predictor at `theta` the rounding of the covariates leaves uncertain."""
         values = self.values(theta)
         slopes = np.column_stack([values[:, 2:], theta[:, 0]])
         return np.asarray((np.abs(slopes) * np.spacing(np.abs(self.centres) + self.sizes)).sum(axis=1))
 
     def sandwich(self, variances: Array | None = None, repeats: Array | float = 1.0) -> Sandwich:
-        """That of the tested coefficient, for residuals that are scaled by the `variances` of the model."""
+        """That of the tested coefficient, for residuals scaled by the model's `variances`, and rows with `repeats`."""
         columns = self.matrix / self.lengths[:, None]
         if variances is not None:
             columns = columns * np.sqrt(variances)[:, :, None]
@@ -146,6 +137,15 @@ class Design:
         is_slope = ~(is_high | is_low).all(axis=1, keepdims=True)
         groups = np.stack([is_high | is_slope, is_low & ~is_slope], axis=1)
         return Sandwich.of(basis, basis[:, :, -1], groups, repeats)
+
+    def require_finite_ratio(self, coefficient: Array) -> None:
+        """Refuse a tested `coefficient` whose exponential would overflow, if that is the parameter."""
+        if self.parameters[0].kind == "ratio":
+            require(
+                np.abs(coefficient) < _LARGEST_LOG_RATIO,
+                f"The coefficient of {self.names[-1]} is too large for its exponential to be a ratio. Leave ratio=True "
+                "out, or change the units. It takes no logarithm of the response.",
+            )
 
     def lattice_step(self) -> Array:
         """Moving one event to another row moves the tested statistic by the gap between their covariates."""

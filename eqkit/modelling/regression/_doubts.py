@@ -1,16 +1,16 @@
 """The doubts that need a regression's own fit. They are computed when a result is made, and never in a plan."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from eqkit.interfaces import Note
-from eqkit.modelling import Clusters
+from eqkit.modelling._clusters import Clusters
+from eqkit.modelling.regression._likelihood import RowLikelihood
+from eqkit.modelling.regression._terms import Covariate, Terms
 from eqkit.numerics import Array
-from eqkit_regression._design import Design
-from eqkit_regression._terms import Covariate, Terms
 
 _MOST_CODES = 12
 _CLEAR = 0.001
@@ -18,16 +18,8 @@ _CLEAR = 0.001
 _LEAST_BEND = 0.02
 
 
-class WithResiduals(Protocol):
-    @property
-    def design(self) -> Design: ...
-
-    def working(self, theta: Array, /) -> tuple[Array, Array]:
-        """Each row's score for its predictor, and its information."""
-
-
 def codes_off_their_line(
-    terms: Terms, likelihood: WithResiduals, theta: Array, clusters: Sequence[Clusters] | None
+    terms: Terms, likelihood: RowLikelihood[Any], theta: Array, clusters: Sequence[Clusters] | None
 ) -> Iterator[Note]:
     """A score test of an indicator for each value, for covariates that hold a few whole numbers."""
     for place, covariate in enumerate(terms.covariates):
@@ -54,7 +46,7 @@ def _codes(covariate: Covariate) -> Array:
     return codes if 2 * len(codes) <= values.shape[1] and not (codes % 1).any() else codes[:0]
 
 
-def _chance_of_bend(likelihood: WithResiduals, theta: Array, indicators: Array) -> Array:
+def _chance_of_bend(likelihood: RowLikelihood[Any], theta: Array, indicators: Array) -> Array:
     scores, weights = likelihood.working(theta)
     design, rows = likelihood.design, scores.shape[1]
     columns = design.matrix / design.lengths[:, None]
