@@ -8,6 +8,7 @@ from importlib import metadata
 from typing import NamedTuple
 
 from eqkit._cli import _list, _planning, _plugin_command, _replicate, _run
+from eqkit._cli._load import load_files
 from eqkit._cli._output import Output, show, tell
 from eqkit._cli._parser import HelpWanted, UsageError
 from eqkit._cli._wording import reword, reworded
@@ -45,6 +46,7 @@ commands:
 
 options:
   -h, --help   show this help; after a command and a model, show their options
+  --load FILE  run a Python file first, and use the models that it defines
   --version    show the version
 
 examples:
@@ -81,6 +83,7 @@ def main(argv: Sequence[str] | None = None, *, registry: Registry | None = None)
 
 
 def _dispatch(words: list[str], registry: Registry) -> Output:
+    words = load_files(words, registry)
     if not words:
         raise UsageError(f"Give a command: {', '.join(COMMANDS)}. See eqkit --help.")
     name, *rest = words

@@ -14,6 +14,7 @@ from eqkit._derive._sampling import Sampler, redrawn
 from eqkit._derive.algebra._derivation import Derivation, derive
 from eqkit._derive.algebra._normalising import cumulant
 from eqkit._derive.algebra._specification import Specification, by_symbol
+from eqkit._derive.fitting._edge import pin_interest
 from eqkit._derive.fitting._guard import check_against_written, total_as_written
 from eqkit._derive.fitting._lattice import is_discrete, lattice_step
 from eqkit._derive.fitting._likelihood import DerivedLikelihood
@@ -157,7 +158,8 @@ class DerivedModel(LikelihoodModel):
     def for_truth(self, at: float, nuisance: Mapping[str, Any]) -> Self:
         """Simulated fits start from the truth, which also says which of several like maxima is meant."""
         is_censored = any(nuisance.get(limit) is not None for limit in ("follow_up", "detection_limit"))
-        if not self.derivation.structure.why_not_full and not is_censored:
+        is_easy = not (self.derivation.structure.why_not_full or self.derivation.is_normalised_by_numbers)
+        if is_easy and not is_censored:
             return self
         return attrs.evolve(self, start=tuple(enumerate(self.sample.truth(at, nuisance)[0].tolist())))
 
@@ -220,7 +222,7 @@ class DerivedModel(LikelihoodModel):
         is_short = not self.is_discrete and sum(n) * specification.observed_count < len(specification.parameters) + 4
         cautions += (_SHORT,) * (is_short and len(specification.parameters) > 2)
         fit: Fit[StudyLikelihood] = Fit.at(likelihood, peak, n if len(n) > 1 else n[0], cautions)
-        suspicions = ambiguities(derivation, fit, [] if self.start else maxima)
+        suspicions = ambiguities(derivation, fit, [] if self.start else _inside(maxima, fit))
         suspicions += counts_as_measurements(base)
         is_confined = specification.quantity is not None and not specification.quantity.is_onto
         may_fork = bool(derivation.structure.why_not_natural) or is_censored or is_confined
@@ -275,6 +277,7 @@ class DerivedModel(LikelihoodModel):
         check_support(likelihood, starts[0])
         varies = variation(likelihood)
         peak, found, maxima = highest_maximum(likelihood, starts, given, varies, is_unique=is_unique)
+        found = pin_interest(likelihood, starts[0], peak, found, varies)
         require_maximum(likelihood, peak, found, varies)
         return peak, maxima
 
@@ -320,6 +323,14 @@ class DerivedModel(LikelihoodModel):
         yield "umpu", f"no, use tost: {why_not}" if why_not else "yes"
         for test, approximations in working_combinations(default_registry, self).items():
             yield f"test {test}", ", ".join(approximations) or "yes"
+
+
+def _inside(maxima: list[tuple[Index, Point]], fit: Fit[Any]) -> list[tuple[Index, Point]]:
+    """Climbs that stopped on the way to a bound of the interest found no rival maximum."""
+    kept = [~fit.is_on_boundary[rows] for rows, _ in maxima]
+    return [
+        (rows[keep], Point(*(part[keep] for part in point))) for (rows, point), keep in zip(maxima, kept, strict=True)
+    ]
 
 
 def _check_whole(model: DerivedModel) -> None:

@@ -24,6 +24,7 @@ from eqkit.interfaces import (
     is_lattice,
     lacks,
     offers,
+    require,
 )
 from eqkit.modelling import StudentMixture
 from eqkit.numerics import Array, Mask, find_root, log_probability_between, take
@@ -88,6 +89,10 @@ class Umpu(Planned):
         return float(special.ndtr((low + high) / 2 + reach) - special.ndtr((low + high) / 2 - reach))
 
     def evaluate(self, problem: Problem, data: Reduction) -> Outcome:
+        require(
+            problem.is_default | ~_is_on_boundary(data),
+            'The estimate is on the boundary of its domain, where "umpu" does not hold. Use test="tost".',
+        )
         family = family_of(problem, data)
         return _UmpuOutcome(problem, data, problem.pivot(data), family)
 
@@ -106,13 +111,20 @@ class _UmpuOutcome(ApproximatedOutcome):
     def pvalue(self) -> Array:
         if self.decided_by:
             return self.larger_pvalue()
-        if self.problem.is_default and self._is_slight.any():
-            return np.where(self._is_slight, self.larger_pvalue(), self._own_pvalue())
+        if self._is_left_to_tost.any():
+            return np.where(self._is_left_to_tost, self.larger_pvalue(), self._own_pvalue())
         return self._own_pvalue()
 
     @property
     def decided_by(self) -> str | None:
-        return "tost" if self.problem.is_default and self._is_slight.all() else None
+        return "tost" if self._is_left_to_tost.all() else None
+
+    @property
+    def _is_left_to_tost(self) -> Mask:
+        is_on_boundary = _is_on_boundary(self.data)
+        if not self.problem.is_default or is_on_boundary.all():
+            return is_on_boundary
+        return is_on_boundary | self._is_slight
 
     @property
     def unprinted(self) -> tuple[str, ...]:
@@ -129,7 +141,7 @@ class _UmpuOutcome(ApproximatedOutcome):
 
     @property
     def _is_by_chance(self) -> Mask:
-        return self.reject & self._is_slight & (not self.problem.is_default)
+        return np.zeros(1, bool) if self.problem.is_default else self.reject & self._is_slight
 
     @cached_property
     def _is_slight(self) -> Mask:
@@ -217,6 +229,11 @@ class _UmpuOutcome(ApproximatedOutcome):
         if len(rest):
             pvalue[rest] = find_stretch(ends.take(np.zeros_like(rest)), observed[rest]).probability
         return pvalue
+
+
+def _is_on_boundary(data: Reduction) -> Mask:
+    """There the estimate no longer tells the statistic's value."""
+    return np.asarray(getattr(data, "is_on_boundary", [False]))
 
 
 def _region(problem: Problem, family: Family) -> Region:

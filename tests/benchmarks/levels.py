@@ -28,7 +28,9 @@ ROOT = Path(__file__).parents[2]
 REPLICATIONS = 20_000
 FACTORS = (0.25, 2.4)
 sys.path.insert(0, str(ROOT / "tests"))
-from support.departures import DESIGNS  # noqa: E402
+from support import departures, family_departures  # noqa: E402
+
+DESIGNS = departures.DESIGNS | family_departures.DESIGNS
 
 TEXTBOOK = {"equal_var": True, "shared": True, "normal": True, "dispersion": "fixed", "subjects": "fixed"}
 # Each has a margin at which the textbook's test has a power of about 80%.
@@ -199,8 +201,12 @@ def in_words(n):
     return " + ".join(map(str, np.ravel(n)))
 
 
-def textbook(model):
+def textbook(model, words=()):
     options = next(entry.options for entry in eqkit.Registry().entries("model") if entry.name == model)
+    if "cluster" in words:
+        return {"sandwich": "CR2"} if "sandwich" in options else {}
+    if "compare" in words:
+        return {"shared": True}
     stated = {name: value for name, value in TEXTBOOK.items() if name in options}
     return stated | ({"approximation": "score"} if "berger_boos" in options else {})
 
@@ -208,15 +214,10 @@ def textbook(model):
 def design_row(name):
     size = 5000 if "crossover" in name else REPLICATIONS
     model, truth, samples, words = DESIGNS[name](np.random.default_rng(1), size)
-    low, high = eqkit.model(model).parameter.bounds
+    margins = family_departures.open_margins(model, truth, words)
     cells = [
-        percent(
-            [
-                eqkit.run(model, *samples, **words, **stated, margin=each).reject.mean()
-                for each in ((truth, high), (low, truth))
-            ]
-        )
-        for stated in (textbook(model), {})
+        percent([eqkit.run(model, *samples, **words, **stated, margin=each).reject.mean() for each in margins])
+        for stated in (textbook(model, words), {})
     ]
     return f"| `{model}` | {name.partition(', ')[2]} | {' | '.join(cells)} |"
 

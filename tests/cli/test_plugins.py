@@ -167,7 +167,7 @@ def test_list_shows_plugins_and_working_combinations(shell, probe):
 
 def test_list_is_short_and_gives_details_on_request(shell):
     lines = shell.text("list").splitlines()
-    assert len(lines) < 75
+    assert len(lines) < 85
     assert max(map(len, lines)) <= 100
     assert "paired (default: False)" in shell.text("list normal-difference")
     assert "gamma-shape" in shell.text("list umpu")

@@ -168,6 +168,6 @@ def test_the_command_line_has_a_flag_for_each_keyword(tmp_path, capsys):
     assert "--censored if 1" in output("--column", "weeks") and "--ignore CNSR" in output("--column", "weeks")
     assert "You waived" in output("--column", "weeks", "--ignore", "CNSR")
     assert "--logged false" in output("--column", "ln_weeks", "--censored", "CNSR")
-    assert "1.26733" in output("--column", "ln_weeks", "--censored", "CNSR", "--logged")
+    assert "1.26733" in output("--column", "ln_weeks", "--censored", "CNSR", "--logged", "--shared")
     main(["power", "lognormal-ratio", "--margin", "0.8", "1.25", "--n", "9", "--at", "1", "--cv", "8", "--ignore"])
     assert "You waived" in capsys.readouterr().out

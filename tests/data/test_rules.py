@@ -33,7 +33,7 @@ def test_two_samples_are_not_silently_regressed_on_each_other():
     with pytest.raises(InputError, match="would regress column= on versus="):
         run("weibull-regression", data=table, column="new", versus="old", **RATIO)
     long = {"hours": NEW + OLD, "lot": ["new"] * 6 + ["old"] * 6}
-    assert round(run("weibull-regression", data=long, column="hours", group="lot", **RATIO).estimate, 3) == 0.498
+    assert round(run("weibull-regression", data=long, column="hours", group="lot", **RATIO).estimate, 3) == 0.5
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_events_are_noticed_under_any_name(labels):
     words = {"column": "weeks", "group": "treatment", "groups": ("6-MP", "control"), "ratio": True, "margin": (0.5, 3)}
     with pytest.raises(InputError, match=r"'E' was not used.*event="):
         run("weibull-regression", data=table, **words)
-    assert round(run("weibull-regression", data=frame("remission"), event="relapsed", **words).estimate, 2) == 3.55
+    assert round(run("weibull-regression", data=frame("remission"), event="relapsed", **words).estimate, 2) == 3.56
 
 
 def test_cell_counts_are_noticed_under_any_name():

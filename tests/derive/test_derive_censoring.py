@@ -174,7 +174,7 @@ def test_what_cannot_be_censored_is_refused():
     with pytest.raises(InputError, match="not the covariates"):
         eqkit.reduce(study("accelerated"), HOURS, BOTH_SIDES)
     with pytest.raises(InputError, match="takes no censoring"):
-        eqkit.reduce(study("reliability"), BOTH_SIDES)
+        eqkit.reduce("negative-binomial", Censored([3, 5, 0, 9, 2], right=[0, 0, 0, 1, 0]))
     with pytest.raises(InputError, match="for a continuous observation"):
         derive_model("counts", k * log(a) - a, observed=k, interest=a, log_survival=-a * k)
 

@@ -2,17 +2,19 @@
 
 import numpy as np
 import pytest
-from support.departures import DESIGNS
+from support import departures, family_departures
 
 import eqkit
+
+DESIGNS = departures.DESIGNS | family_departures.DESIGNS
 
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_false_claims_stay_rare(design):
-    size = 500 if "crossover" in design else 8000
+    size = 500 if "crossover" in design else 2500 if design in family_departures.DESIGNS else 8000
     model, truth, samples, words = DESIGNS[design](np.random.default_rng(1), size)
-    low, high = eqkit.model(model).parameter.bounds
-    rates = [eqkit.run(model, *samples, **words, margin=each).reject.mean() for each in ((truth, high), (low, truth))]
+    margins = family_departures.open_margins(model, truth, words)
+    rates = [eqkit.run(model, *samples, **words, margin=each).reject.mean() for each in margins]
     assert 0.01 < max(rates) <= 0.065
 
 

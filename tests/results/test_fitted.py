@@ -39,7 +39,7 @@ def test_estimates_and_log_likelihood_agree_with_statsmodels(model):
 
 @pytest.mark.parametrize("model", ["weibull-regression", "lognormal-regression"])
 def test_the_log_likelihood_of_lifetimes_is_on_their_own_scale(model):
-    result = regress(model, TABLE, **ARMS)
+    result = regress(model, TABLE, shared=True, **ARMS)
     found = result.estimates
     scale = np.exp(found["intercept"] + found["arm=new"] * TABLE.new)
     law = (

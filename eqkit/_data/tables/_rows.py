@@ -9,6 +9,7 @@ from eqkit._columns._labels import Labels
 from eqkit._columns._source import Source
 from eqkit._data.tables._request import Request
 from eqkit._errors import InputError, label_text, listing, quoted
+from eqkit._pieces._entry import comparison_advice
 from eqkit._results import samples_in_words
 from eqkit.interfaces import Model, reference_place
 from eqkit.numerics import Index, Mask
@@ -112,7 +113,9 @@ class Rows:
             if times > 1:
                 raise InputError(f"groups= names {quoted(label_text(labels.levels[code]))} twice.")
         if counts is not None and len(chosen) > 1 and not _fits(model, len(chosen), counts):
-            raise InputError(f"groups= names {len(chosen)} groups, but {_takes(model, counts)}.")
+            raise InputError(
+                f"groups= names {len(chosen)} groups, but {_takes(model, counts)}.{comparison_advice(model)}"
+            )
         return chosen
 
     def _all(self, labels: Labels, model: Model, counts: Sequence[int] | None) -> list[int]:
@@ -129,7 +132,7 @@ class Rows:
         if counts is not None and not _fits(model, len(known), counts):
             raise InputError(
                 f"{column} has {len(known)} groups ({listing(known)}), but {_takes(model, counts)}. "
-                "Choose with groups=."
+                f"Choose with groups=.{comparison_advice(model)}"
             )
         if model.layout.needs_roles:
             return _by_roles(column, known, reference_first=model.layout.reference_first)

@@ -36,7 +36,10 @@ def of_random_variables(variables: tuple[Any, ...], observed: Any, bounds: Any) 
     is_given = isinstance(bounds, Mapping) and observed.name in {getattr(key, "name", key) for key in bounds}
     if is_given:
         raise InputError(f"A sympy.stats variable brings its own support, so leave {observed} out of bounds=.")
-    return [sympy.log(each) for each in densities], observed, {**(bounds or {}), observed: own}
+    given = {getattr(key, "name", key) for key in bounds or ()}
+    chances = [law.p for law in laws if getattr(getattr(law, "p", None), "is_Symbol", False) and is_count]
+    implied = {chance: (0, 1) for chance in chances if chance.name not in given}
+    return [sympy.log(each) for each in densities], observed, {**implied, **(bounds or {}), observed: own}
 
 
 def _support(variable: Any, law: Any) -> tuple[float, float, bool]:
@@ -55,9 +58,17 @@ def _formula(law: Any, x: Any) -> Any:
     """A finite distribution may give its chances only one value at a time."""
     if not hasattr(law, "pmf"):
         return law.pdf(x)
+    if hasattr(law, "n") and hasattr(law, "succ"):
+        # sympy's formula for a binomial takes x as the number of successes, whatever values they stand for.
+        if {law.succ, law.fail} != {0, 1}:
+            raise InputError("A Binomial must count its successes or its failures, so succ and fail must be 0 and 1.")
+        if law.succ == 0:
+            return _formula(type(law)(law.n, 1 - law.p, 1, 0), x)
     formula = law.pmf(x)
     # The case of a value in the support comes first, and the bounds say the same as its condition.
-    is_guarded = isinstance(formula, sympy.Piecewise) and len(formula.args) == 2 and formula.args[0].expr.has(x)
+    is_guarded = (
+        isinstance(formula, sympy.Piecewise) and len(formula.args) == 2 and formula.args[0].expr.has(x)
+    )
     return formula.args[0].expr if is_guarded else formula
 
 

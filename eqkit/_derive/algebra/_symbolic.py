@@ -201,7 +201,10 @@ def in_linked_terms(expression: Any, replacements: Mapping[Any, Any]) -> Any:
     """Substitute linked symbols, and merge exponentials so that large and small factors cancel on paper."""
     expression = sympy.S(expression).xreplace(replacements)
     for logistic in expression.atoms(expit):
-        expression = expression.subs(1 - logistic, expit(-logistic.args[0]))
+        # The distance to an upper bound would cancel, whatever the width of the range.
+        widths = {abs(each.coeff(logistic)) for each in expression.atoms(sympy.Add)}
+        for width in sorted({sympy.S.One} | {each for each in widths if each.is_Rational and each != 0}):
+            expression = expression.subs(width - width * logistic, width * expit(-logistic.args[0]))
     expression = split_logs(expression)
     expression = expression.replace(
         lambda part: part.is_Pow and not part.exp.is_number, lambda part: sympy.exp(part.exp * _split_log(part.base))

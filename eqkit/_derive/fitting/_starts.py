@@ -9,8 +9,10 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import numpy as np
+from sympy import Pow
 
 from eqkit._derive.algebra._derivation import scattered
+from eqkit._derive.algebra._specification import Specification
 from eqkit._derive.fitting._likelihood import DerivedLikelihood, Sample
 from eqkit._derive.fitting._rivals import from_near_zero, mirror_images
 from eqkit.interfaces import Parameter, Point
@@ -141,15 +143,23 @@ def _guesses(likelihood: DerivedLikelihood) -> list[Array]:
     thinned = [_thinned(sample).columns for sample in likelihood.samples]
     columns = [np.concatenate(each, axis=1) for each in zip(*thinned, strict=True)]
     count = likelihood.derivation.specification.observed_count
+    powers = _high_powers(likelihood.derivation.specification)
     guesses = []
     for parameter in likelihood.parameters:
-        rows = [row for pooled in columns[:count] for row in _from_observations(parameter, pooled)]
+        rows = [row for pooled in columns[:count] for row in _from_observations(parameter, pooled, powers)]
         rows += [row for covariate in columns[count:] for row in _from_covariate(parameter, covariate, columns[0])]
         guesses.append(np.where(np.isfinite(rows), rows, 0.0))
     return guesses
 
 
-def _from_observations(parameter: Parameter, pooled: Array) -> list[Array]:
+def _high_powers(specification: Specification) -> list[float]:
+    """Those of the observation above its square, whose coefficients have units of their own."""
+    terms = (term for density in specification.log_densities for term in density.atoms(Pow))
+    exponents = {term.exp for term in terms if term.base.has(specification.observed) and term.exp.is_number}
+    return sorted(float(abs(exponent)) for exponent in exponents if abs(exponent) > 2)
+
+
+def _from_observations(parameter: Parameter, pooled: Array, powers: list[float]) -> list[Array]:
     summary, logs = moments(pooled), np.log(np.abs(pooled))
     mean, size, spread = summary.mean, np.log(np.abs(pooled).mean(axis=1)), np.log(summary.sd)
     log_mean, log_spread, zero = logs.mean(axis=1), np.log(logs.std(axis=1)), np.zeros(len(pooled))
@@ -159,6 +169,7 @@ def _from_observations(parameter: Parameter, pooled: Array) -> list[Array]:
     if math.isfinite(low) or math.isfinite(high):
         rows = [zero, size, -size, spread, -spread, 2 * spread, -2 * spread, 2 * (size - spread)]
         rows += [size - 2 * spread, 2 * spread - size, log_spread, 2 * log_spread, -log_spread, log_mean]
+        rows += [side * power * spread for power in powers for side in (-1, 1)]
         return rows if math.isfinite(low) else [-row for row in rows]
     rows = [zero, zero + 1, mean, np.median(pooled, axis=1), log_mean, size, -size, 1 / mean, -1 / mean, spread]
     return [*rows, mean * np.exp(-2 * spread), mean * np.exp(-spread)]

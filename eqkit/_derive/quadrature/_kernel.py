@@ -48,7 +48,8 @@ class KernelIntegral:
         find_rule: Callable[[Callable[[Array], Array]], Rule | None],
     ) -> None:
         self._derivative = derivative
-        self._rule = lru_cache(maxsize=512)(lambda at: find_rule(lambda z: defined(derivative(())(z, *at) + 0 * z)))
+        self._find_rule = find_rule
+        self._rule = lru_cache(maxsize=512)(self._rule_at)
         # A formula asks for several cumulants at the same arguments.
         self._groups = lru_cache(maxsize=2)(self._of_table)
 
@@ -61,6 +62,10 @@ class KernelIntegral:
             for group in groups:
                 found[group.rows] = self._joint(group, terms)
         return np.asarray(found[places].reshape(table.shape[:-1]))
+
+    def _rule_at(self, at: tuple[float, ...]) -> Rule | None:
+        arguments = np.array(at)  # Python's own floats would raise where numpy's overflow.
+        return self._find_rule(lambda z: defined(self._derivative(())(z, *arguments) + 0 * z))
 
     def _of_table(self, data: bytes, count: int) -> tuple[list[_Group], Index]:
         distinct, places = distinct_rows(np.frombuffer(data).reshape(-1, count))

@@ -44,7 +44,7 @@ class Fit(Generic[Kept]):
     breakdown
         The data sets on which higher-order formulas fail, and why. They are refused there.
     may_pin
-        A maximum may have nuisance parameters on their boundary. Their information is then infinite.
+        A maximum may have parameters on their boundary. Their information is then infinite.
     suspicions
         Reasons to doubt that the input is what was meant.
     is_concave
@@ -92,6 +92,8 @@ class Fit(Generic[Kept]):
     ) -> "Fit[AnyLikelihood]":
         """From maxima that have been found already."""
         drift, spread = Fit.profile_direction(peak.information)
+        # An estimate on a bound has no standard error, so searches step by one unit of the link scale.
+        spread = np.where(pinned(peak)[:, 0], 1.0, spread)
         return Fit(n, likelihood, peak, spread, drift, None, cautions)
 
     @staticmethod
@@ -122,13 +124,24 @@ class Fit(Generic[Kept]):
 
     @property
     def estimate(self) -> Array:
-        return self.likelihood.parameters[0].unlink(self.position)
+        parameter = self.likelihood.parameters[0]
+        inside = parameter.unlink(self.position)
+        if not self.may_pin:
+            return inside
+        low, high = parameter.bounds
+        return np.where(self.is_on_boundary, np.where(inside - low < high - inside, low, high), inside)
+
+    @property
+    def is_on_boundary(self) -> Mask:
+        """The data sets whose estimate is a bound of the parameter of interest."""
+        return pinned(self.peak)[:, 0]
 
     statistic = estimate
 
     @property
     def standard_error(self) -> Array:
-        return self.spread * np.exp(self.likelihood.parameters[0].log_stretch(self.position))
+        error = self.spread * np.exp(self.likelihood.parameters[0].log_stretch(self.position))
+        return np.where(self.is_on_boundary, np.nan, error) if self.may_pin else error
 
     def fitted_model(self) -> Fitted:
         """The estimates of all the parameters. The likelihood's constant terms are not known here."""
@@ -161,14 +174,14 @@ class Fit(Generic[Kept]):
         """This fit for a method that needs every maximum inside the parameters' domain."""
         require(
             ~pinned(self.peak),
-            f"{method} is not available, since a nuisance parameter's estimate is on the boundary of its domain. "
+            f"{method} is not available, since a parameter's estimate is on the boundary of its domain. "
             'Use test="tost", or fix that parameter at its limit.',
         )
         return attrs.evolve(self, may_pin=False)
 
     def _boundary_notes(self) -> Iterator[Note]:
         at_peak, nearby = pinned(self.peak), self._pinned_within(3 * self.spread)
-        for column, parameter in enumerate(self.likelihood.parameters[1:], 1):
+        for column, parameter in enumerate(self.likelihood.parameters):
             subject = f"The estimate of {parameter.name}"
             yield Note(f"{subject} is on the boundary of its domain. {_ROOT_ALONE}", at_peak[:, column])
             yield Note(

@@ -12,6 +12,10 @@ _LONGEST_LINKED_STEP = 8.0
 _LONGEST_FLAT_STEP = 1.5
 _SMALLEST_EIGENVALUE = 1e-13
 _LEAST_RISE = 0.3
+# On the link scale. At exp(14), a difference of two log-gammas has lost half of its digits.
+_FAR = 6.0
+_TOO_FAR = 14.0
+_NOISE_OF_OVERRUN = 1e-2
 
 
 def maximise(
@@ -28,6 +32,28 @@ def maximise(
     With `may_pin`, a supremum on the boundary of nuisance parameters counts as one. A gain below `enough` ends the
     search at once, unless that may be the way to such a boundary.
     """
+    point, converged = _maximise(likelihood, start, fixed, iterations, may_pin, enough)
+    if may_pin and (has_overrun := _has_overrun(likelihood, point)).any():
+        rows = np.flatnonzero(has_overrun.any(axis=1))
+        nearer = np.where(has_overrun, np.copysign(_FAR, point.theta), point.theta)[rows]
+        again, found = _maximise(take(likelihood, rows), nearer, fixed, iterations, may_pin, enough)
+        found &= again.value > point.value[rows] - _NOISE_OF_OVERRUN
+        overwrite(point, rows[found], Point(*(part[found] for part in again)))
+        converged[rows[found]] = True
+    return point, converged
+
+
+def _has_overrun(likelihood: Likelihood, point: Point) -> Mask:
+    """While others were still moving, a nuisance parameter may run so near to its bound that the formula cancels."""
+    is_linked = [False, *(each.bounds != (-math.inf, math.inf) for each in likelihood.parameters[1:])]
+    curvature = np.abs(np.diagonal(point.information, axis1=1, axis2=2))
+    is_flat = (curvature < _NOISE_OF_OVERRUN) | (curvature == np.inf)
+    return np.asarray(is_linked & is_flat & (np.abs(point.theta) > _TOO_FAR))
+
+
+def _maximise(
+    likelihood: Likelihood, start: Array, fixed: int, iterations: int, may_pin: bool, enough: float
+) -> tuple[Point, Mask]:
     with np.errstate(all="ignore"):
         point = likelihood.point(start)
         if fixed == start.shape[1]:

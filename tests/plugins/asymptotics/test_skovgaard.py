@@ -28,7 +28,8 @@ def test_two_quadratures_agree_with_limits_on_both_sides():
     roles = {"observed": t, "covariates": [x], "interest": b, "nuisance": [a, shape]}
     derived = eqkit.derive_model("life", sympy.log(shape / t) + z - sympy.exp(z), log_survival=-sympy.exp(z), **roles)
     times = Censored([0.3, 0.9, 0.6, 0.5, 1.9, 1.2, 2.6, 1.7], right=np.isin(range(8), [3, 7]), left=np.arange(8) == 0)
-    own, ready = (run(model, times, DOSE, margin=(-0.2, 2)) for model in (derived, "weibull-regression"))
+    own = run(derived, times, DOSE, margin=(-0.2, 2))
+    ready = run("weibull-regression", times, DOSE, margin=(-0.2, 2))
     assert (own.approximation, figures(own)) == ("skovgaard", pytest.approx(figures(ready), rel=1e-3))
 
 

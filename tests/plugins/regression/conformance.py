@@ -5,7 +5,7 @@ MODELS = {
     "logistic": {"margin": (-1.5, 2), "n": 80, "at": 0.5, "replications": 1500},
     "poisson-regression": {"margin": (0.4, 2), "ratio": True, "n": 20, "at": 1.1, "intercept": 1, "replications": 300}
     | DESIGN,
-    "weibull-regression": {"margin": (-0.7, 1), "n": 20, "at": 0.2, "shape": 2, "follow_up": 2.2, "replications": 800}
+    "weibull-regression": {"margin": (-0.7, 1), "n": 20, "at": 0.2, "shape": 2, "follow_up": 4, "replications": 800}
     | DESIGN,
     "lognormal-regression": {"margin": (0.5, 2.4), "ratio": True, "n": 15, "at": 1.2, "sd": 0.5, "replications": 1500},
 }

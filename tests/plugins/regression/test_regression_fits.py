@@ -62,13 +62,13 @@ def test_lifetimes_censored_on_both_sides_agree_with_scipy(model, errors):
         return -2 * (seen.sum() + errors.logsf(z[right]).sum() + errors.logcdf(z[left]).sum())
 
     sample = Censored(hours, left=left, right=right)
-    result = eqkit.run(f"{model}-regression", sample, x, margin=(-1, 2), approximation="likelihood-root")
+    result = eqkit.run(f"{model}-regression", sample, x, margin=(-1, 2), shared=True, approximation="likelihood-root")
     least, *ends = (
         optimize.minimize(deviance, [0, 0, 0], (value,)).fun
         for value in (result.estimate, *result.confidence_interval())
     )
     assert np.subtract(ends, least) == close([stats.chi2.ppf(0.9, 1)] * 2, 1e-6)
-    likelihood = eqkit.reduce(f"{model}-regression", sample, x).likelihood
+    likelihood = eqkit.reduce(f"{model}-regression", sample, x, shared=True).likelihood
     theta, steps = np.array([[0.2, 0.1, 0.3, -0.4]]), 1e-5 * np.eye(4)
     above, below, point = likelihood.point(theta + steps), likelihood.point(theta - steps), likelihood.point(theta)
     assert (below.score - above.score) / 2e-5 == close(point.information[0], 1e-6)
@@ -76,7 +76,7 @@ def test_lifetimes_censored_on_both_sides_agree_with_scipy(model, errors):
 
 
 def test_the_defaults_follow_the_censoring():
-    words = {"data": frame("remission"), "column": "weeks", "group": "treatment", "margin": (-3, 2)}
+    words = {"data": frame("remission"), "column": "weeks", "group": "treatment", "margin": (-3, 2), "shared": True}
     words["groups"] = ("control", "6-MP")
     for model, plain in (("weibull-regression", "fraser-reid"), ("lognormal-regression", "exact")):
         with pytest.raises(eqkit.InputError, match="'relapsed' was not used"):
@@ -91,9 +91,9 @@ def test_uncensored_lognormal_is_linear_on_logs_and_fraser_reid_comes_close():
     table = study(n=14).assign(hours=lambda table: np.exp(table["level"]), failed=1)
     words = {**ARMS, "covariates": "dose"}
     exact = figures(run("linear", table, equal_var=True, **words))
-    assert figures(run("lognormal-regression", table, **words)) == close(exact, 1e-8)
-    for model in ("linear", "lognormal-regression"):
-        ends = run(model, table, **words, approximation="fraser-reid").confidence_interval()
+    assert figures(run("lognormal-regression", table, shared=True, **words)) == close(exact, 1e-8)
+    for model, stated in (("linear", {"equal_var": True}), ("lognormal-regression", {"shared": True})):
+        ends = run(model, table, **words, **stated, approximation="fraser-reid").confidence_interval()
         assert np.abs(np.subtract(ends, exact[2:])).max() < 0.01 * (exact[3] - exact[2])
 
 
