@@ -12,7 +12,7 @@ import eqkit
 from eqkit._pieces._combinations import working_combinations
 from eqkit._pieces._defaults import default_approximation, default_test
 from eqkit._pieces._entry import Entry
-from eqkit.interfaces import HasPosterior, Outcome, nuisance_names, offers
+from eqkit.interfaces import HasComparison, HasPosterior, Outcome, nuisance_names, offers
 from eqkit.interfaces._capabilities import sampler_of
 from eqkit.interfaces._offers import CAPABILITIES
 from eqkit.interfaces._optional import variant_for
@@ -125,7 +125,10 @@ def model_facts(piece: Entry) -> Iterator[str]:
         yield f"For the test `posterior`, its priors are {doc.code(fewest.priors)}. The first is the default."
     columns = ([f"`{each.name}`", f"It names {each.purpose}."] for each in layout.columns)
     yield doc.table(["Keyword beside `data=`", "Meaning"], columns)
-    if names := nuisance_names(model):
+    if offers(model, HasComparison):
+        yield "It takes `compare=`, [as any stated family does](../deriving.md#comparing-groups)."
+        yield f"**Planning.** A plan needs the true {doc.code(model.sample.nuisance)} beside `n` and `at`."
+    elif names := nuisance_names(model):
         sampler = sampler_of(model)
         opening = doc.one_line(doc.sections(doc.definition(sampler))[0])
         yield f"**Planning.** A plan or a simulation takes the values below beside `n` and `at`. {opening}".strip()
@@ -230,7 +233,14 @@ def interfaces() -> Iterator[str]:
     yield from exported("eqkit.hookspecs", [f"eqkit_{hook}" for hook in HOOKS])
     yield "## The rest of `eqkit.interfaces`"
     yield from exported("eqkit.interfaces", without=(*first, *TRAITS, *OF_CAPABILITIES))
-    for module in ("eqkit.modelling", "eqkit.commands", "eqkit.replication", "eqkit.testing", "eqkit.numerics"):
+    for module in (
+        "eqkit.modelling",
+        "eqkit.modelling.regression",
+        "eqkit.commands",
+        "eqkit.replication",
+        "eqkit.testing",
+        "eqkit.numerics",
+    ):
         yield from (f"## `{module}`", *exported(module, without=first))
 
 

@@ -11,7 +11,7 @@ from eqkit._cli._output import Output, strict_json
 from eqkit._cli._parser import Parser
 from eqkit._errors import InputError, fault
 from eqkit._pieces._combinations import working_combinations
-from eqkit._pieces._entry import MEMBERS, Entry
+from eqkit._pieces._entry import MEMBERS, Entry, options_of_comparison
 from eqkit._pieces._plugins import is_built_in
 from eqkit._pieces._registry import Registry
 from eqkit.interfaces import check_choice
@@ -98,9 +98,13 @@ def _details(entry: Entry, piece: dict[str, Any], models: list[dict[str, Any]]) 
     yield f"{entry.kind.capitalize()} {entry.name}  [{entry.plugin}]"
     yield from (_wrapped(text, 2) for text in (piece["summary"], *_remarks(piece)) if text)
     descriptions = documentation(entry.source)[1]
-    if entry.options:
+    options = dict(entry.options)
+    if not (entry.required or piece["problem"]) and (of_comparison := options_of_comparison(entry.specimen)):
+        options |= of_comparison
+        descriptions |= documentation(entry.specimen.compared)[1]
+    if options:
         yield "\nOptions"
-    for name, option in entry.options.items():
+    for name, option in options.items():
         default = (
             "required"
             if name in entry.required

@@ -18,7 +18,7 @@ from eqkit._derive.fitting._edge import pin_interest
 from eqkit._derive.fitting._guard import check_against_written, total_as_written
 from eqkit._derive.fitting._lattice import is_discrete, lattice_step
 from eqkit._derive.fitting._likelihood import DerivedLikelihood
-from eqkit._derive.fitting._possible import possible_rows
+from eqkit._derive.fitting._possible import may_follow, possible_rows
 from eqkit._derive.fitting._posterior import MOST_NUISANCE, DerivedPosterior
 from eqkit._derive.fitting._regularity import (
     ambiguities,
@@ -228,6 +228,7 @@ class DerivedModel(LikelihoodModel):
         may_fork = bool(derivation.structure.why_not_natural) or is_censored or is_confined
         is_concave = may_fork and derivation.substitution is None and base.is_concave
         fit = attrs.evolve(fit, may_fork=may_fork, may_pin=True, suspicions=suspicions, is_concave=is_concave)
+        fit = attrs.evolve(fit, limits_may_follow=may_follow(base.samples, specification.observed_count))
         return fit.extended(_DerivedFit, entered=entered)
 
     def resample(

@@ -128,7 +128,7 @@ def _cautious_score(fit: Fit[Any], events: Array, linked: Array) -> Array:
     reach = _FURTHEST_VALUE * fit.spread
     null = fit.toward(np.clip(linked, fit.position - reach, fit.position + reach))
     w = fit.root(null)
-    student = _student_score(w, events, null.theta.shape[1])
+    student = student_score(w, events, null.theta.shape[1])
     with np.errstate(all="ignore"):
         volume = log_determinant(null.information[:, 1:, 1:]) - log_determinant(fit.peak.information)
         flat = w + (np.log(np.abs(null.score[:, 0] / w)) + volume / 2) / w
@@ -136,7 +136,7 @@ def _cautious_score(fit: Fit[Any], events: Array, linked: Array) -> Array:
     return np.clip(np.where(np.isfinite(flat), flat, w), np.minimum(student, 0), np.maximum(student, 0))
 
 
-def _student_score(w: Array, events: Array, parameters: int) -> Array:
+def student_score(w: Array, events: Array, parameters: int) -> Array:
     """The normal score of the t statistic that has root w in a normal regression with as many rows as events."""
     rows = np.maximum(events, parameters)
     df = rows - parameters + 1

@@ -1,6 +1,6 @@
 """r* from expectations under the fitted model, for counts and censored data."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -17,8 +17,9 @@ from eqkit.interfaces import (
     lacks,
     offers,
 )
+from eqkit.modelling import Fit
 from eqkit.numerics import Array, Mask, Tails, take
-from eqkit_asymptotics._severini import Severini
+from eqkit_asymptotics._guard import student_score
 from eqkit_asymptotics._shared import WithForm, having
 from eqkit_asymptotics._tangent import TangentPivot
 
@@ -66,23 +67,24 @@ class Skovgaard(WithForm):
                 natural = _Blend(natural, _Covariances.of(fit.likelihood, np.ones((1, 1)), theta), trust)
         pivot, is_scant = TangentPivot(fit, natural, natural.natural(theta), self.form), events <= theta.shape[1]
         found: Pivot = _Steadied.of(pivot, is_scant) if is_scant.any() else pivot
-        if fit.limits_may_follow is None or not fit.limits_may_follow.any():
+        if fit.limits_may_follow is None or not fit.limits_may_follow.any() or rows > _AMPLE_ROWS:
             return found
-        return _WithSeverini(found, Severini(form=self.form).pivot(model, data), fit.limits_may_follow)
+        return _WithStudentRoot(found, fit, fit.limits_may_follow)
 
 
 @attrs.frozen(eq=False)
-class _WithSeverini:
-    """The expectations guess at each row's limit, and Severini's sums do not. `where` that matters, both must agree."""
+class _WithStudentRoot:
+    """The expectations guess at each row's limit. `where` that matters, the root must also pass as Student's t."""
 
     own: Pivot
-    severini: Pivot
+    fit: Fit[Any]
     where: Mask
 
     def tails(self, value: Array) -> Tails:
         own = self.own.tails(value)
-        larger = np.where(self.where, np.maximum(own, self.severini.tails(value)), own)
-        return Tails(*larger)
+        null = self.fit.toward(self.fit.likelihood.parameters[0].link(value))
+        score = student_score(self.fit.root(null), np.asarray(self.fit.events, float), null.theta.shape[1])
+        return Tails(*np.where(self.where, np.maximum(own, Tails.from_score(score)), own))
 
 
 @attrs.frozen(eq=False)

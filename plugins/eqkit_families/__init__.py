@@ -11,7 +11,7 @@ import eqkit
 
 @cache
 def gamma() -> eqkit.Model:
-    """The mean of positive values whose spread is in proportion to it, such as costs or times."""
+    """The mean of skewed positive values, such as costs. Their spread is in proportion to it."""
     from sympy import log, loggamma, symbols
 
     x, mean, shape = symbols("x mean shape", positive=True)
@@ -21,7 +21,7 @@ def gamma() -> eqkit.Model:
 
 @cache
 def inverse_gaussian() -> eqkit.Model:
-    """The mean of positive values with a long right tail, such as times to first failure."""
+    """The mean of positive values with a long right tail, such as repair times."""
     from sympy import log, pi, symbols
 
     x, mean, shape = symbols("x mean shape", positive=True)

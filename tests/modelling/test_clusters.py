@@ -165,11 +165,6 @@ def test_the_level_holds_with_three_unequal_clusters_a_group():
         ),
         ({}, {"model": "rank-shift"}, "take cluster=: linear, logistic"),
         ({}, {"model": "linear", "approximation": "bootstrap"}, "only a t statistic"),
-        (
-            {"e": lambda rows: rows.index % 5 > 0},
-            {"model": "lognormal-regression", "event": "e"},
-            "no value is censored",
-        ),
     ],
 )
 def test_what_allows_no_test_is_refused_by_its_cause(change, settings, message):

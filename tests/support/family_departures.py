@@ -32,7 +32,12 @@ def following_limits(n, rng, size):
     limits = np.exp(0.3 + 0.9 * x)
     table = {"time": np.minimum(times, limits).ravel(), "seen": (times <= limits).ravel() * 1, "x": np.tile(x, size)}
     words = {"data": table | {"set": np.arange(size).repeat(n)}, "column": "time", "event": "seen"}
-    return "lognormal-regression", np.exp(0.5), [], words | {"covariates": ["x"], "ratio": True, "by": "set", "on_error": "skip"}
+    return (
+        "lognormal-regression",
+        np.exp(0.5),
+        [],
+        words | {"covariates": ["x"], "ratio": True, "by": "set", "on_error": "skip"},
+    )
 
 
 def clustered(model, clusters, rng, size):

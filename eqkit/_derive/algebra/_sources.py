@@ -37,8 +37,8 @@ def of_random_variables(variables: tuple[Any, ...], observed: Any, bounds: Any) 
     if is_given:
         raise InputError(f"A sympy.stats variable brings its own support, so leave {observed} out of bounds=.")
     given = {getattr(key, "name", key) for key in bounds or ()}
-    chances = [law.p for law in laws if getattr(getattr(law, "p", None), "is_Symbol", False) and is_count]
-    implied = {chance: (0, 1) for chance in chances if chance.name not in given}
+    chances: list[Any] = [getattr(law, "p", None) for law in laws if is_count]
+    implied = {chance: (0, 1) for chance in chances if isinstance(chance, sympy.Symbol) and chance.name not in given}
     return [sympy.log(each) for each in densities], observed, {**implied, **(bounds or {}), observed: own}
 
 
@@ -66,9 +66,7 @@ def _formula(law: Any, x: Any) -> Any:
             return _formula(type(law)(law.n, 1 - law.p, 1, 0), x)
     formula = law.pmf(x)
     # The case of a value in the support comes first, and the bounds say the same as its condition.
-    is_guarded = (
-        isinstance(formula, sympy.Piecewise) and len(formula.args) == 2 and formula.args[0].expr.has(x)
-    )
+    is_guarded = isinstance(formula, sympy.Piecewise) and len(formula.args) == 2 and formula.args[0].expr.has(x)
     return formula.args[0].expr if is_guarded else formula
 
 

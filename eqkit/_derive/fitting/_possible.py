@@ -1,13 +1,15 @@
 """A derived likelihood of the rows that could have been observed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eqkit._derive.algebra._derivation import SEEN
 from eqkit._derive.fitting._likelihood import Sample
 from eqkit._derive.fitting._reparametrised import StudyLikelihood
 from eqkit._derive.integrals._expectations import possible_counts, possible_values
-from eqkit.modelling.likelihood._censoring import likely_limits
-from eqkit.numerics import Array
+from eqkit.modelling.likelihood._censoring import likely_limits, limits_may_follow
+from eqkit.numerics import Array, Mask
 
 
 def possible_rows(likelihood: StudyLikelihood, theta: Array, *, discrete: bool) -> tuple[StudyLikelihood, Array]:
@@ -52,3 +54,13 @@ def _of_sample(
     is_seen = event is None or (event == SEEN).all()
     possible = Sample((values.reshape(size, -1), *covariates), None if is_seen else event)
     return possible, (weights.reshape(-1, 1) * np.where(chances <= 1e-16, 0.0, chances)).reshape(size, -1)
+
+
+def may_follow(samples: Sequence[Sample], observed: int) -> Mask | None:
+    """The data sets in which some sample's limits may follow its covariates, after the `observed` columns."""
+    found = [
+        limits_may_follow(sample.x, sample.event, np.dstack(np.broadcast_arrays(*sample.columns[observed:])))
+        for sample in samples
+        if sample.event is not None and len(sample.columns) > observed
+    ]
+    return np.any(found, axis=0) if found else None

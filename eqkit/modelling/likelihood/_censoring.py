@@ -53,6 +53,23 @@ def likely_limits(values: Array, event: Array, covariates: Array) -> tuple[Array
     return floors.reshape(*values.shape, -1), ceilings.reshape(*values.shape, -1), chances.reshape(*values.shape, -1)
 
 
+def limits_may_follow(values: Array, event: Array, covariates: Array) -> Mask:
+    """The data sets whose limits may follow a covariate in a way that `likely_limits` cannot see.
+
+    That takes limits that differ, some of which hold for one row alone, and a covariate of more than two values.
+    """
+    is_lowest = covariates == covariates.min(axis=1, keepdims=True)
+    is_highest = covariates == covariates.max(axis=1, keepdims=True)
+    has_trend = ~(is_lowest | is_highest).all(axis=(1, 2))
+    may_follow = np.zeros(len(values), bool)
+    for side in (0, -1):
+        limits = np.sort(np.where(event == side, values, np.nan), axis=1)
+        is_tie = np.diff(limits, axis=1, prepend=np.nan, append=np.nan) == 0
+        is_lone = ~np.isnan(limits) & ~is_tie[:, :-1] & ~is_tie[:, 1:]
+        may_follow |= is_lone.any(axis=1) & (np.fmax.reduce(limits, axis=1) > limits[:, 0])
+    return np.asarray(may_follow & has_trend)
+
+
 def _likely(values: Array, is_limit: Mask, covariates: Array) -> tuple[Array, Array]:
     """The means of some equally likely strata of the ceilings, and then no ceiling at all."""
     lowest = np.where(is_limit, values, np.inf).min(axis=1, keepdims=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from eqkit._errors import ConvergenceError
 from eqkit.interfaces import Fitted, Note, require
+from eqkit.modelling.likelihood._censoring import limits_may_follow
 from eqkit.modelling.likelihood._fit import Fit
 from eqkit.modelling.likelihood._newton import maximise
 from eqkit.modelling.regression._account import Account
@@ -62,15 +63,8 @@ def fitted(
 
 
 def _may_follow(likelihood: RowLikelihood[Any]) -> Mask | None:
-    """The data sets whose limits of censoring differ, beside a covariate of more than two values."""
-    rows, covariates = likelihood.rows, likelihood.design.standard
-    if rows.event is None:
-        return None
-    is_lowest = covariates == covariates.min(axis=1, keepdims=True)
-    is_highest = covariates == covariates.max(axis=1, keepdims=True)
-    limits = np.array([np.where(rows.event == side, rows.response, np.nan) for side in (0, -1)])
-    differ = (np.fmax.reduce(limits, axis=2) > np.fmin.reduce(limits, axis=2)).any(axis=0)
-    return np.asarray(differ & ~(is_lowest | is_highest).all(axis=(1, 2)))
+    rows = likelihood.rows
+    return None if rows.event is None else limits_may_follow(rows.response, rows.event, likelihood.design.standard)
 
 
 def _refuse_separation(design: Design, sides: Array, suspect: Mask, message: str) -> None:

@@ -64,7 +64,7 @@ def first(column: Sequence[T | None] | None) -> T | None:
 
 @attrs.frozen(kw_only=True)
 class Regression:
-    """A subclass says what the coefficient measures as `scale`, and names its exponential as `ratio_name`.
+    """What every regression shares.
 
     Parameters
     ----------
@@ -73,6 +73,15 @@ class Regression:
         the group if there is one.
     ratio
         The parameter and the margin are exp(coefficient).
+
+    Attributes
+    ----------
+    name, layout
+        As for any model.
+    scale, ratio_name
+        What the coefficient measures, and the name of its exponential.
+    counted_as
+        What a plan's n counts.
     """
 
     counted_as: ClassVar[str] = "observations"

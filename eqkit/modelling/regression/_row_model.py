@@ -32,7 +32,12 @@ from eqkit.numerics import Array, Mask
 class RowRegression(Regression, LikelihoodModel):
     """A regression with a `RowLikelihood`, in which each group has its own nuisance values unless they are shared.
 
-    A subclass lists those that are as `shared_names`, and words the option that shares them as `to_share`.
+    Attributes
+    ----------
+    to_share
+        How a user says that they are shared.
+    default_test
+        No test is uniformly most powerful here, so it is `tost`.
     """
 
     to_share: ClassVar[str] = "shared=True"

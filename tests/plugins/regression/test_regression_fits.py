@@ -68,7 +68,7 @@ def test_lifetimes_censored_on_both_sides_agree_with_scipy(model, errors):
         for value in (result.estimate, *result.confidence_interval())
     )
     assert np.subtract(ends, least) == close([stats.chi2.ppf(0.9, 1)] * 2, 1e-6)
-    likelihood = eqkit.reduce(f"{model}-regression", sample, x, shared=True).likelihood
+    likelihood = eqkit.reduce(eqkit.model(f"{model}-regression", shared=True), sample, x).likelihood
     theta, steps = np.array([[0.2, 0.1, 0.3, -0.4]]), 1e-5 * np.eye(4)
     above, below, point = likelihood.point(theta + steps), likelihood.point(theta - steps), likelihood.point(theta)
     assert (below.score - above.score) / 2e-5 == close(point.information[0], 1e-6)

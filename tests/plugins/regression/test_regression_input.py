@@ -48,7 +48,7 @@ def test_events_that_are_fitted_exactly_are_refused(model):
     times = eqkit.Censored([5, 3, 2, 9, 4, 1], right=[0, 1, 1, 0, 1, 1])
     with pytest.raises(InputError, match="too few events"):
         eqkit.run(model, times, [0, 0, 0, 1, 1, 1], margin=1, shared=True)
-    with pytest.raises(InputError, match=r"cannot show their own (shape|sd)\..*shared=True"):
+    with pytest.raises(InputError, match=r"cannot show their own scale\..*shared=True"):
         eqkit.run(model, times, [0, 0, 0, 1, 1, 1], margin=1)
 
 

@@ -36,7 +36,9 @@ def test_the_sandwich_agrees_with_whole_matrices(model):
     error = np.linalg.norm([each @ fit.resid_pearson[own] for each, own in zip(weights, members, strict=True)])
     G = np.array([each @ left[own] for each, own in zip(weights, members, strict=True)])
     df = np.trace(G @ G.T) ** 2 / ((G @ G.T) ** 2).sum()
-    result = run(model, data=rows.sample(frac=1, random_state=0), covariates=["x"], cluster="c", sandwich="CR2", **WORDS)
+    result = run(
+        model, data=rows.sample(frac=1, random_state=0), covariates=["x"], cluster="c", sandwich="CR2", **WORDS
+    )
     assert result.confidence_interval() == pytest.approx(stats.t.interval(0.9, df, fit.params[0], error), rel=1e-6)
     assert (result.approximation, result.options) == ("sandwich", {"interest": -1, "ratio": False, "sandwich": "CR2"})
 
