@@ -68,6 +68,10 @@ def add_data_arguments(parser: Parser) -> None:
     more.add_argument(
         "--cluster", **several, metavar="NAME", help="the column of batches or subjects, where the model allows"
     )
+    parser.switches.add("--crossed")
+    more.add_argument(
+        "--crossed", type=_truth, metavar="[true|false]", help="whether several columns of clusters are crossed factors"
+    )
     more.add_argument("--missing", **several, metavar="MARK", help=MISSING_HELP)
     more.add_argument(
         "--on-error", metavar="raise|skip", help="whether a data set that cannot be tested ends the batch"
@@ -86,6 +90,8 @@ def add_column_arguments(parser: Parser, model: Model) -> dict[str, str]:
     if "censored" in flags:
         purpose = "the column that is 1 where a value is censored"
         group.add_argument("--censored", dest="--censored", metavar="NAME", help=purpose)
+    if "at_visit" in flags:
+        group.add_argument("--at-visit", dest="--at-visit", metavar="LABEL", help="the visit that is tested")
     if "logged" in flags:
         purpose = "whether the values are natural logarithms already"
         parser.switches.add("--logged")

@@ -124,7 +124,8 @@ def as_given(n: tuple[int, ...], layout: Layout) -> int | tuple[int, ...]:
 
 def planned_columns(model: Model, nuisance: Mapping[str, Any]) -> tuple[str, ...]:
     """The further columns, such as that of clusters, that these nuisance values stand for."""
-    return tuple(column.name for column in model.layout.columns if nuisance.get(column.planned_by or "") is not None)
+    given = {name for name, value in nuisance.items() if value is not None}
+    return tuple(column.name for column in model.layout.columns if not given.isdisjoint(column.planning_words))
 
 
 def sample_count(model: Model, n: tuple[int, ...]) -> int:

@@ -161,6 +161,11 @@ class Procedure(Plannable):
             With "skip", a batch leaves out the data sets that cannot be tested, and lists them in `skipped`.
         cluster
             The column of batches or subjects, for a model that can allow for them. Of several, the outermost is first.
+        crossed
+            Where the labels of an inner column of clusters recur: True if the columns are crossed factors, and False
+            if the labels only restart.
+        at_visit
+            For a model that takes a column of visits, the one at which the groups are compared.
         **words
             Further columns that the model declares, such as `exposure`.
         """

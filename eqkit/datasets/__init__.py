@@ -56,11 +56,14 @@ _CREDITS = {
         "Extra hours of sleep under two drugs, paired by ID. "
         "Cushny and Peebles (1905), Journal of Physiology 32, 501-510."
     ),
+    "stability": "The potency of twelve lots from two processes over a year. Made up.",
     "tooth_growth": (
         "Tooth growth of guinea pigs under two supplements at three doses. "
         "Crampton (1947), Journal of Nutrition 33, 491-504; Bliss (1952)."
     ),
     "urine": "Crystals in urine specimens; two cells are empty. Andrews and Herzberg (1985), Data.",
+    "transfer": "An assay in a sending and a receiving laboratory, each with three analysts on four days. Made up.",
+    "visits": "The scores of 30 subjects in two arms at four visits, some of whom dropped out. Made up.",
 }
 
 

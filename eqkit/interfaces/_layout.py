@@ -43,8 +43,8 @@ class Column:
     hints
         Words in the name of an unused column that suggest the user forgot this one.
     planned_by
-        The nuisance value that stands for it in a plan, as "cluster_size" does for "cluster". For a column of labels, n
-        then counts those, and the sampler draws one row for each.
+        The nuisance value that stands for it in a plan, as "cluster_size" does for "cluster", or several of which any
+        will do. For a column of labels, n then counts those, and the sampler draws one row for each.
     is_rare
         For censoring: most data of this model have none, so only plain signs suggest that the user forgot it.
     """
@@ -57,8 +57,13 @@ class Column:
     place: int | None = attrs.field(default=None, kw_only=True)
     is_size: bool = attrs.field(default=False, kw_only=True)
     hints: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-    planned_by: str | None = attrs.field(default=None, kw_only=True)
+    planned_by: str | tuple[str, ...] | None = attrs.field(default=None, kw_only=True)
     is_rare: bool = attrs.field(default=False, kw_only=True)
+
+    @property
+    def planning_words(self) -> tuple[str, ...]:
+        """`planned_by`, as a tuple."""
+        return (self.planned_by,) if isinstance(self.planned_by, str) else self.planned_by or ()
 
     def __attrs_post_init__(self) -> None:
         check_choice("kind of column", self.kind, ("number", "flag", "label", "any", "censoring"))
@@ -143,6 +148,8 @@ class Layout:
             words.append("censored")
         if self.takes_logs:
             words.append("logged")
+        if any(column.name == "visit" for column in self.columns):
+            words.append("at_visit")
         return tuple(words)
 
     @property
@@ -169,6 +176,7 @@ class Table:
     label
         The label of the group whose rows these are, if they were selected from a longer table. For the column of
         groups under `against=`, it is the one that is tested. That is then the first level, and the reference is next.
+        For a column of visits, it is the one that `at_visit=` names.
     levels
         An entry for each further column: None if it holds numbers, or else its labels, which `values` numbers from 0.
     omitted
@@ -177,6 +185,8 @@ class Table:
         For that and any other column of labels beside it: the number of each such row's label, or -1 if it has none.
     ordered
         The places of the columns whose `levels` run from the lowest to the highest, as an ordered category's do.
+    is_crossed
+        For several columns of clusters: they are crossed factors. Otherwise each lies within those before it.
     """
 
     values: Array
@@ -186,3 +196,4 @@ class Table:
     omitted: tuple[tuple[int, ...], ...] | None = attrs.field(default=None, kw_only=True)
     omitted_rows: tuple[tuple[int, ...], ...] | None = attrs.field(default=None, kw_only=True)
     ordered: tuple[int, ...] = attrs.field(default=(), kw_only=True)
+    is_crossed: bool = attrs.field(default=False, kw_only=True)

@@ -17,7 +17,8 @@ TABLE_WORDS = (
     "label_case",
     "on_error",
     "ignore",
+    "crossed",
     *DECLARABLE,
 )
 
-DATA_WORDS = ("data", "axis", "nan_policy", "censored", "logged", *TABLE_WORDS)
+DATA_WORDS = ("data", "axis", "nan_policy", "censored", "logged", "at_visit", *TABLE_WORDS)

@@ -1,9 +1,7 @@
 """What models are built from: likelihood fits, t statistics, designs and variance components."""
 
 from eqkit.modelling._cautious import Cautious, ExcessVariance
-from eqkit.modelling._clustered import ClusteredData
 from eqkit.modelling._clusters import CLUSTER, Clusters, cluster_mean_scale, planned_clusters
-from eqkit.modelling._components import Blocks, VarianceComponents
 from eqkit.modelling._design import PlannedDesign
 from eqkit.modelling._groups import NormalGroups, StudentMixture, per_sample
 from eqkit.modelling._inversion import invert
@@ -25,6 +23,9 @@ from eqkit.modelling._variance_ratio import VarianceRatioFamily
 from eqkit.modelling.likelihood._censoring import censor_like, likely_limits
 from eqkit.modelling.likelihood._fit import Fit
 from eqkit.modelling.likelihood._model import LikelihoodModel, log_tangent_ratio
+from eqkit.modelling.mixed._clustered import ClusteredData
+from eqkit.modelling.mixed._components import Blocks, VarianceComponents
+from eqkit.modelling.mixed._planned_crossing import CrossedDraws
 
 __all__ = [
     "CLUSTER",
@@ -33,6 +34,7 @@ __all__ = [
     "Cautious",
     "ClusteredData",
     "Clusters",
+    "CrossedDraws",
     "ExcessVariance",
     "Fit",
     "LikelihoodModel",

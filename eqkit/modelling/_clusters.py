@@ -8,11 +8,11 @@ import numpy as np
 
 from eqkit._errors import InputError
 from eqkit.interfaces import Column, Note, ReportTable, Table, as_count, as_number
-from eqkit.numerics import Array, Index
+from eqkit.numerics import Array, Index, Mask
 
 CLUSTER = Column(
     "cluster",
-    "the column of the batches, subjects or other clusters; of several, each lies within those before it",
+    "the column of the batches, subjects or other clusters; of several nested ones, the outermost is first",
     kind="label",
     several=True,
     planned_by="cluster_size",
@@ -22,12 +22,14 @@ CLUSTER = Column(
 
 @attrs.frozen(eq=False)
 class Clusters:
-    """The nested clusters of one design.
+    """The clusters of one design.
 
     Attributes
     ----------
     names, levels
         For each level, the outermost first: its column, and each row's cluster, numbered from 0.
+    is_crossed
+        The levels are crossed factors, and then their cells.
     tested
         Each row's value in the tested column. That is 1 or -1 for two groups, and 0 for one sample.
     groups
@@ -41,6 +43,7 @@ class Clusters:
     tested: Array
     groups: tuple[str, str] | None = None
     doubts: tuple[Note, ...] = ()
+    is_crossed: bool = False
 
     @classmethod
     def designs(
@@ -50,15 +53,21 @@ class Clusters:
 
         `labels` is the column `CLUSTER`. `tested`, and the `matrix` of all predictors, may each be one for all.
         """
+        names = labels.columns or ("cluster",)
+        if labels.is_crossed:
+            names = (*names, " by ".join(names))
         alike: dict[bytes, tuple[list[int], list[Index]]] = {}
         for place, own in enumerate(labels.values.astype(np.intp)):
             levels = [_numbered(own[:, 0])]
             for inner in own.T[1:]:
                 levels.append(_numbered(levels[-1] * (inner.max() + 1) + inner))
+            if labels.is_crossed:
+                levels = [*map(_numbered, own.T), levels[-1]]
             key = np.array(levels).tobytes() + (matrix[place].tobytes() if len(matrix) > 1 else b"")
             alike.setdefault(key, ([], levels))[0].append(place)
         for sets, levels in alike.values():
-            clusters = cls(labels.columns or ("cluster",), tuple(levels), tested[min(sets[0], len(tested) - 1)], groups)
+            own_tested = tested[min(sets[0], len(tested) - 1)]
+            clusters = cls(names, tuple(levels), own_tested, groups, is_crossed=labels.is_crossed)
             if fault := clusters._fault():
                 error = InputError(fault)
                 error.datasets = tuple(sets)
@@ -68,6 +77,16 @@ class Clusters:
     def varying(self, level: int, values: Array | None = None) -> int:
         """The number of clusters of that `level` within which these `values`, by default the tested ones, differ."""
         return _varying(self.tested if values is None else values, self.levels[level])
+
+    def keep_to(self, groups: Array) -> bool:
+        """Whether most of the outermost clusters, or most labels of some crossed factor, hold one of the `groups`."""
+        outermost = range(len(self.levels) - 1 if self.is_crossed else 1)
+        return any(2 * self.varying(level, groups) <= self.levels[level].max() for level in outermost)
+
+    def only(self, rows: Mask) -> Self:
+        """The clusters of these `rows`."""
+        levels = tuple(_numbered(codes[rows]) for codes in self.levels)
+        return attrs.evolve(self, levels=levels, tested=self.tested[rows])
 
     def table(self) -> ReportTable:
         """The clusters of each level and group, for a report."""
@@ -85,25 +104,30 @@ class Clusters:
 
     def _fault(self) -> str | None:
         counts = [int(codes.max()) + 1 for codes in self.levels]
-        if counts[0] == 1:
-            return f"There are too few clusters: column {self.names[0]!r} has one label, so it shows no variation."
+        if min(counts) == 1:
+            name = self.names[counts.index(1)]
+            return f"There are too few clusters: column {name!r} has one label, so it shows no variation."
         if counts[0] == 2 and self.groups and not self.varying(0):
             return (
                 f"The clusters in column {self.names[0]!r} are the groups: each group is a single cluster, so a "
                 "difference between groups cannot be told from one between clusters. At least one group needs several."
             )
+        if self.is_crossed:
+            return None
         for outer, inner, before, count in zip(self.names, self.names[1:], counts, counts[1:], strict=False):
             if count == before:
                 return f"Column {inner!r} divides no cluster of {outer!r}. In cluster=, name the outermost first."
         if counts[-1] == len(self.tested):
             return (
                 f"Column {self.names[-1]!r} gives every row a cluster of its own, so no rows belong together. "
-                "Leave it out of cluster=."
+                "Leave it out of cluster=, unless it is crossed with the others: then say crossed=True."
             )
         return None
 
     def _reversed(self, labels: Array) -> Iterator[Note]:
         """Labels that restart in each outer cluster pass for outer clusters themselves, if they are named first."""
+        if self.is_crossed:
+            return
         for name, inner, codes in zip(self.names[1:], labels.T[1:].astype(np.intp), self.levels[1:], strict=True):
             own = _numbered(inner)
             if self.varying(0) and 2 <= own.max() < codes.max() and not _varying(self.tested, own):

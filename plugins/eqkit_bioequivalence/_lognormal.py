@@ -13,6 +13,7 @@ from eqkit.interfaces import Layout, Note, Outcome, Parameter, Table, check_choi
 from eqkit.modelling import (
     CLUSTER,
     ClusteredData,
+    CrossedDraws,
     LinkedStudentData,
     NormalGroups,
     StudentData,
@@ -129,6 +130,9 @@ class LognormalRatio(StudentModel):
         return cv_doubts(nuisance.get("cv", ()))
 
     def reduce(self, first: Any, second: Any, *, cluster: tuple[Table, ...] = ()) -> LinkedStudentData:
+        if isinstance(first, CrossedDraws):
+            groups = [first] if self.design == "paired" else [first, second]
+            return LinkedStudentData(CrossedDraws.student(groups, equal_var=self._pools), RATIO)
         if cluster:
             self.reduce(first, second)  # It refuses what no model can take.
             logs = [np.log(first), np.log(second)]
@@ -139,8 +143,8 @@ class LognormalRatio(StudentModel):
             linked = StudentData.one_sample(within, if_constant="The ratios within pairs are constant")
             return _NotedData(linked, RATIO, _kept(first, second))
         if self.design == "parallel":
-            groups = [moments(np.log(sample)) for sample in (require_positive(first), require_positive(second))]
-            return _NotedData(StudentData.two_samples(*groups, equal_var=self._pools), RATIO, _kept(first, second))
+            spreads = [moments(np.log(sample)) for sample in (require_positive(first), require_positive(second))]
+            return _NotedData(StudentData.two_samples(*spreads, equal_var=self._pools), RATIO, _kept(first, second))
         references, caution, is_doubtful = reference_columns(first, second)
         # Which sequence had the test first does not matter: the other choice only turns the period effect round.
         values = [
@@ -158,9 +162,13 @@ class LognormalRatio(StudentModel):
         return size_notes(n)
 
     def student_design(self, n: tuple[int, ...], *, cv: Any, **clusters: Any) -> tuple[float, float] | None:
+        if CrossedDraws.are_planned(clusters.get("cluster_size")):
+            return None
         return self._groups(n, cv=cv, **clusters).student_design(equal_var=self._pools)
 
-    def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture:
+    def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture | None:
+        if CrossedDraws.are_planned(nuisance.get("cluster_size")):
+            return None
         return self._groups(n, **nuisance).student_mixture(equal_var=self._pools)
 
     def _groups(self, n: tuple[int, ...], **nuisance: Any) -> NormalGroups:
@@ -171,6 +179,8 @@ class LognormalRatio(StudentModel):
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, **nuisance: Any
     ) -> LinkedStudentData:
+        if CrossedDraws.are_planned(nuisance.get("cluster_size")):
+            return self.reduce(*self.sample(rng, n, size, at, **nuisance))
         return LinkedStudentData(
             self._groups(n, **nuisance).sample_reduction(rng, size, math.log(at), equal_var=self._pools), RATIO
         )
@@ -183,8 +193,8 @@ class LognormalRatio(StudentModel):
         at: float,
         *,
         cv: float | tuple[float, float],
-        cluster_size: int | None = None,
-        icc: float | None = None,
+        cluster_size: int | tuple[int, int] | None = None,
+        icc: float | tuple[float, float, float] | None = None,
     ) -> tuple[Any, ...]:
         """The true ratio `at` is a fraction, such as 0.95.
 
@@ -194,10 +204,15 @@ class LognormalRatio(StudentModel):
             The coefficient of variation, as a fraction: the total one for parallel groups, and otherwise that within a
             subject. Give one number, or one for each group or sequence.
         cluster_size
-            The number of subjects in each cluster. With it, n counts clusters.
+            The number of subjects in each cluster. With it, n counts clusters. Crossed factors are planned as for
+            `normal-difference`.
         icc
             The share of the variance of the logs, or for pairs of their differences, that lies between clusters.
         """
+        if CrossedDraws.are_planned(cluster_size) and self.design != "crossover":
+            sds = self._groups(n, cv=cv).sds
+            drawn = CrossedDraws.of_groups(rng, n, size, math.log(at), sds, cluster_size=cluster_size, icc=icc)
+            return drawn * 2 if self.design == "paired" else drawn
         sds = self._log_sds(n, cv, cluster_size, icc)
         if self.design == "crossover":
             means = np.array([math.log(at), 0.0])

@@ -19,14 +19,21 @@ from eqkit.interfaces import (
     Outcome,
     Parameter,
     ReportTable,
+    Table,
     as_number,
     require,
 )
-from eqkit.modelling import StudentMixture, differences, log_scale_doubt, moments
+from eqkit.modelling import CLUSTER, StudentMixture, differences, log_scale_doubt, moments, planned_clusters
 from eqkit.numerics import Array, Tails, noncentral_t_quantile, noncentral_t_tails
 from eqkit_everyday._count_outside import HasDifferences
+from eqkit_everyday._repeated_agreement import RepeatedDifferences
 
-_LAYOUT = Layout(samples=(1, 2), paired=True, summaries=(Summary,))
+_LAYOUT = Layout(samples=(1, 2), paired=True, summaries=(Summary,), columns=(CLUSTER,))
+
+_NEEDS_NORMAL = (
+    "Several readings of each subject need normal differences, so say normal=True if they are. Otherwise keep one pair "
+    "of each subject, chosen without looking at its values."
+)
 
 
 @attrs.frozen(eq=False)
@@ -106,7 +113,8 @@ class Agreement(CheckedOptions):
     """The agreement of two methods on single readings. It shows that nearly all differences lie within the margin.
 
     It takes pairs, their differences, or a summary of those. The estimate is the mean difference. By default
-    the test counts the differences outside the margin, which needs no distribution but at least 59 pairs.
+    the test counts the differences outside the margin, which needs no distribution but at least 59 pairs. With
+    `normal`, `cluster` may name subjects who each have several pairs.
 
     Parameters
     ----------
@@ -168,7 +176,14 @@ class Agreement(CheckedOptions):
         if not self.ratio and (doubt := log_scale_doubt(margin, "a difference", "ratio")):
             yield doubt
 
-    def reduce(self, *samples: Any) -> Differences:
+    def reduce(self, *samples: Any, cluster: tuple[Table | None, ...] = ()) -> Differences | RepeatedDifferences:
+        if isinstance(samples[0], Table):
+            # A plan's draws have a row for each subject.
+            size, subjects, readings = samples[0].values.shape
+            labels = Table(
+                np.broadcast_to(np.arange(subjects).repeat(readings)[:, None], (size, subjects * readings, 1))
+            )
+            return self.reduce(*(each.values.reshape(size, -1) for each in samples), cluster=(labels,))
         if len(samples) == 2 and any(isinstance(sample, Summary) for sample in samples):
             raise InputError("Agreement needs one summary, of the differences, and not one of each method.")
         for sample in samples if self.ratio else ():
@@ -181,14 +196,26 @@ class Agreement(CheckedOptions):
             values = np.log(samples[0]) if self.ratio else samples[0]
             within = moments(values)
         require(within.sd > 0, f"The {'ratios' if self.ratio else 'differences'} are constant, so they show no spread.")
+        if cluster:
+            return RepeatedDifferences.of(values, self._subjects(cluster), self._z, self.parameter, pairs)
         kept = None if self.normal else np.array(values)
         return Differences(within.n, within.mean, within.sd, self._z, self.parameter, pairs, kept)
+
+    def _subjects(self, cluster: tuple[Table | None, ...]) -> Array:
+        labels, partners = cluster[0], cluster[-1]
+        if not self.normal:
+            raise InputError(_NEEDS_NORMAL)
+        if labels is None or partners is None or labels.values.shape[2] > 1 or (labels.values != partners.values).any():
+            raise InputError("For agreement, cluster= names one column of subjects, and each pair belongs to one.")
+        return labels.values[:, :, 0]
 
     def linked_differences(self, data: Differences) -> Array:
         assert data.values is not None
         return data.values
 
-    def chance_outside(self, margin: Interval[float], at: float, *, sd: float) -> float:
+    def chance_outside(self, margin: Interval[float], at: float, *, sd: float, **clusters: Any) -> float:
+        if planned_clusters(clusters.get("cluster_size"), clusters.get("icc"))[0] > 1:
+            raise InputError(_NEEDS_NORMAL)
         low, high = self.parameter.link(np.clip(margin, *self.parameter.bounds)) - self.parameter.link(np.array(at))
         sd = as_number("sd", sd, above=0)
         return float(special.ndtr(low / sd) + special.ndtr(-high / sd))
@@ -197,19 +224,36 @@ class Agreement(CheckedOptions):
         return data
 
     def sample(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float
-    ) -> tuple[Array, ...]:
+        self,
+        rng: np.random.Generator,
+        n: tuple[int, ...],
+        size: int,
+        at: float,
+        *,
+        sd: float,
+        cluster_size: int | None = None,
+        icc: float | None = None,
+    ) -> tuple[Any, ...]:
         """The true mean difference, or geometric mean ratio, is `at`.
 
         Parameters
         ----------
         sd
             The true standard deviation of the differences, or of the natural logs of the ratios.
+        cluster_size, icc
+            The pairs of each subject, and the share of that variance that lies between subjects. n then counts those.
         """
-        linked = rng.normal(self.parameter.link(np.array(at)), as_number("sd", sd, above=0), (size, n[0]))
-        return self.parameter.unlink(linked), self.parameter.unlink(np.zeros_like(linked))
+        readings, share = planned_clusters(cluster_size, icc)
+        scores = rng.standard_normal((size, n[0], readings))
+        if readings > 1:
+            scores = math.sqrt(1 - share) * scores + math.sqrt(share) * rng.standard_normal((size, n[0], 1))
+        linked = self.parameter.link(np.array(at)) + as_number("sd", sd, above=0) * scores
+        pair = (self.parameter.unlink(linked), self.parameter.unlink(np.zeros_like(linked)))
+        return tuple(Table(each) if readings > 1 else each[:, :, 0] for each in pair)
 
-    def student_mixture(self, n: tuple[int, ...], *, sd: float) -> StudentMixture:
+    def student_mixture(self, n: tuple[int, ...], *, sd: float, **clusters: Any) -> StudentMixture | None:
+        if planned_clusters(clusters.get("cluster_size"), clusters.get("icc"))[0] > 1:
+            return None
         single = StudentMixture.single(as_number("sd", sd, above=0) / math.sqrt(n[0]), n[0] - 1)
         return attrs.evolve(single, noncentrality=self._z * math.sqrt(n[0]))
 
@@ -217,6 +261,6 @@ class Agreement(CheckedOptions):
     def true_limits(self) -> Callable[..., Array] | None:
         return self._central_limits if self.normal else None
 
-    def _central_limits(self, at: float, *, sd: float) -> Array:
+    def _central_limits(self, at: float, *, sd: float, **_: object) -> Array:
         reach = self._z * as_number("sd", sd, above=0) * np.array([-1, 1])
         return self.parameter.unlink(self.parameter.link(np.array(at)) + reach)

@@ -11,6 +11,7 @@ from eqkit.interfaces import CheckedOptions, Layout, Outcome, Parameter, Table
 from eqkit.modelling import (
     CLUSTER,
     ClusteredData,
+    CrossedDraws,
     NormalGroups,
     StudentData,
     StudentMixture,
@@ -74,6 +75,8 @@ class NormalDifference(StudentModel, CheckedOptions):
         return _layout(self.paired)
 
     def reduce(self, *samples: Any, cluster: tuple[Table | None, ...] = ()) -> StudentData | ClusteredData:
+        if isinstance(samples[0], CrossedDraws):
+            return CrossedDraws.student(samples[:1] if self.paired else samples, equal_var=bool(self.equal_var))
         plain = compare(samples, paired=self.paired, equal_var=bool(self.equal_var))
         if not cluster:
             return plain
@@ -91,9 +94,9 @@ class NormalDifference(StudentModel, CheckedOptions):
         at: float,
         *,
         sd: float | tuple[float, float],
-        cluster_size: int | None = None,
-        icc: float | None = None,
-    ) -> tuple[Array, ...]:
+        cluster_size: int | tuple[int, int] | None = None,
+        icc: float | tuple[float, float, float] | None = None,
+    ) -> tuple[Any, ...]:
         """The true mean, or difference of means, is `at`.
 
         Parameters
@@ -101,21 +104,34 @@ class NormalDifference(StudentModel, CheckedOptions):
         sd
             The true standard deviation: one number, or one for each sample. For pairs it is that of the differences.
         cluster_size
-            The number of rows in each cluster. With it, n counts clusters, and `sd` is the total one.
+            The number of rows in each cluster. With it, n counts clusters, and `sd` is the total one. For two crossed
+            factors, n counts the first's labels, and this is the pair of the second's labels and the rows in a cell.
         icc
-            The share of the variance that lies between clusters.
+            The share of the variance that lies between clusters. For crossed factors, there is one for each of them and
+            one for their cells.
         """
+        if CrossedDraws.are_planned(cluster_size):
+            drawn = CrossedDraws.of_groups(
+                rng, n, size, at, per_sample("sd", sd, n), cluster_size=cluster_size, icc=icc
+            )
+            return drawn * 2 if self.paired else drawn
         return normal_samples(rng, n, size, at, _groups(n, sd, cluster_size, icc).sds, self.paired)
 
     def sample_reduction(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, **nuisance: Any
-    ) -> StudentData:
+    ) -> StudentData | ClusteredData:
+        if CrossedDraws.are_planned(nuisance.get("cluster_size")):
+            return self.reduce(*self.sample(rng, n, size, at, **nuisance))
         return _groups(n, **nuisance).sample_reduction(rng, size, at, equal_var=bool(self.equal_var))
 
     def student_design(self, n: tuple[int, ...], *, sd: Any, **clusters: Any) -> tuple[float, float] | None:
+        if CrossedDraws.are_planned(clusters.get("cluster_size")):
+            return None
         return _groups(n, sd, **clusters).student_design(equal_var=bool(self.equal_var))
 
-    def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture:
+    def student_mixture(self, n: tuple[int, ...], **nuisance: Any) -> StudentMixture | None:
+        if CrossedDraws.are_planned(nuisance.get("cluster_size")):
+            return None
         return _groups(n, **nuisance).student_mixture(equal_var=bool(self.equal_var))
 
 

@@ -159,7 +159,7 @@ class LognormalRegression(_LifetimeRegression, NormalRegression):
         is_seen = codes is None or (codes == 1).all()
         if is_seen and (times > 0).all():
             terms = Terms.of(self.interest, covariates, group)
-            pools = self._is_clustered or self.shares_spread or terms.groups is None
+            pools = self.shares_spread or terms.groups is None
             if self._is_clustered or labels is not None or not pools:
                 return self._by_least_squares(np.log(times), terms, labels, terms.notes, pools=pools)
         return super().reduce(times, covariates, **columns)
@@ -181,7 +181,7 @@ class LognormalRegression(_LifetimeRegression, NormalRegression):
         if given.get("follow_up") is not None or given.get("dropout") is not None:
             return None
         has_groups = Plan.of(given.get("covariates"), self.interest, n).has_groups
-        return Linear(interest=self.interest, equal_var=self._is_clustered or self.shares_spread or not has_groups)
+        return Linear(interest=self.interest, equal_var=self.shares_spread or not has_groups)
 
     def sample(
         self,

@@ -88,7 +88,7 @@ def test_the_error_for_clusters_is_near_the_full_jackknife():
     table = {"y": y, "arm": np.where(is_new, "test", "control"), "lot": lot}
     result = eqkit.run("poisson-regression", data=table, column="y", group="arm", cluster="lot", margin=(-0.5, 0.4))
     without = [np.log(y[is_new & (lot != j)].mean() / y[~is_new & (lot != j)].mean()) for j in range(30)]
-    error = result.tables["t_test"]["standard error"][0]
+    error = result.tables["t_test"]["standard_error"][0]
     assert error == close(np.linalg.norm(np.subtract(without, result.estimate)), 0.03)
 
 

@@ -23,7 +23,7 @@ def table(first=(3, 7, 4, 9), second=(5, 2, 6), seed=1):
 
 
 def difference(rows, model="normal-difference", **settings):
-    pooled = {} if model == "lognormal-regression" else {"equal_var": True}
+    pooled = {"shared": True} if model == "lognormal-regression" else {"equal_var": True}
     return run(model, data=rows, **{"margin": MARGIN} | pooled | WORDS | settings)
 
 
@@ -49,7 +49,7 @@ def test_nested_levels_whose_inner_labels_restart_agree_with_whole_matrices():
     rows["y"] += np.random.default_rng(3).normal(size=100)[inner]
     X = np.column_stack([rows.g == "a", np.ones(len(rows))])
     *expected, _ = kenward_roger(rows.y.values, X, [np.eye(len(rows)), same(rows.c.values), same(inner)])
-    assert figures(difference(rows, cluster=["c", "w"])) == pytest.approx(expected, rel=1e-6)
+    assert figures(difference(rows, cluster=["c", "w"], crossed=False)) == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_slope_within_clusters_is_random_too():
@@ -163,7 +163,7 @@ def test_the_level_holds_with_three_unequal_clusters_a_group():
             {"model": "linear", "covariates": ["z"]},
             "too few clusters",
         ),
-        ({}, {"model": "rank-shift"}, "take cluster=: linear, logistic"),
+        ({}, {"model": "rank-shift"}, "take cluster=: agreement, linear"),
         ({}, {"model": "linear", "approximation": "bootstrap"}, "only a t statistic"),
     ],
 )
@@ -181,7 +181,7 @@ def test_a_pair_must_lie_in_one_cluster():
 def test_inner_labels_that_are_named_first_are_doubted():
     rows = table((6,) * 4, (6,) * 3).assign(w=lambda rows: rows.index % 3)
     with pytest.raises(InputError, match="name 'c' first"):
-        difference(rows, cluster=["w", "c"])
+        difference(rows, cluster=["w", "c"], crossed=False)
 
 
 def test_a_composite_never_drops_the_clusters_for_one_part():
@@ -200,9 +200,11 @@ def test_a_plan_is_the_chance_that_the_analysis_of_such_rows_passes():
     power = Procedure("normal-difference", equal_var=True, margin=(-2, 3)).power(n=(5, 4), **truth)
     assert difference(many, by="s", margin=(-2, 3)).reject.mean() == pytest.approx(power, abs=0.025)
     assert "5, 4 clusters" in str(power)
-    for model in ("linear", "lognormal-regression"):
+    for model, pooled in (("linear", "equal_var"), ("lognormal-regression", "shared")):
         design = [1] * 5 + [0] * 4
-        assert Procedure(model, margin=(-2, 3)).power(n=9, covariates=design, **truth) == pytest.approx(power)
+        assert Procedure(model, margin=(-2, 3), **{pooled: True}).power(
+            n=9, covariates=design, **truth
+        ) == pytest.approx(power)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import numpy as np
 
-from eqkit import datasets
+from eqkit import datasets, read_table
 
 
 def columns(name, wanted, **where):
@@ -31,3 +33,7 @@ urine = columns("urine", "gravity ph osmo cond urea calc")
 versicolor, virginica = (columns("iris", FLOWER, Species=name) for name in ("versicolor", "virginica"))
 panels = {f"A{i}": columns("glass_panels", PANEL, company=f"A{i}") for i in range(10)}
 panel_cov = np.cov(columns("glass_panels", PANEL).T)
+
+
+def sample(name):
+    return read_table(Path(__file__).parents[1] / "data" / "samples" / f"{name}.csv")

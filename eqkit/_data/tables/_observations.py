@@ -9,9 +9,10 @@ import numpy as np
 from eqkit._columns._source import Reading
 from eqkit._columns._tables import without_absent_labels
 from eqkit._data.tables._arrangement import Variant
+from eqkit._data.tables._clusters import as_clusters
 from eqkit._data.tables._request import takes
 from eqkit._data.tables._rows import Rows
-from eqkit._data.tables._values import Block, frequencies, further, measurements, measurements_or_limits
+from eqkit._data.tables._values import Block, frequencies, further, measurements, measurements_or_limits, visits
 from eqkit._errors import InputError, label_text, printable
 from eqkit.interfaces import Column, Model, Table
 from eqkit.numerics import Array, Index, Mask
@@ -60,7 +61,7 @@ class Observations:
             ids = tuple(tuple(sorted(set(own) - {-1})) for own in rows) if name == "id" else None
             table = attrs.evolve(table, omitted=ids, omitted_rows=rows)
         is_plain = column.kind in ("number", "flag", "censoring") and not column.several
-        return values[:, :, 0] if is_plain else attrs.evolve(table, values=values, label=self.group)
+        return values[:, :, 0] if is_plain else attrs.evolve(table, values=values, label=table.label or self.group)
 
     def covariates(self) -> Iterator[Table]:
         """Its columns that may hold either numbers or labels, with a row for each observation."""
@@ -172,6 +173,10 @@ def _further_blocks(model: Model, rows: Rows, count: int, *, is_single: bool) ->
             own = [Block.of(rows, [request.group], [Reading.of(rows.groups)])] * count
         elif not names and not (column.place is not None and is_single and has_groups):
             continue
+        elif column.name == "cluster":
+            own = [as_clusters(rows, further(rows, column, names))] * count
+        elif column.name == "visit" and len(names) == 1:
+            own = [visits(rows, column, names[0])] * count
         elif column.several or len(names) == 1:
             own = [further(rows, column, names)] * count
         elif len(names) == count and not has_groups:

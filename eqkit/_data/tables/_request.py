@@ -11,7 +11,7 @@ from eqkit._columns._marks import Marks
 from eqkit._columns._source import Case
 from eqkit._errors import InputError, quoted, unknown
 from eqkit._pieces._registry import default_registry
-from eqkit.interfaces import Model, check_choice
+from eqkit.interfaces import Model, check_choice, check_flag
 from eqkit.interfaces._summaries import Counts
 
 Name: TypeAlias = str | int
@@ -41,6 +41,8 @@ class Request:
     missing: Marks = attrs.Factory(Marks)
     skips: bool = False
     against: Hashable | None = None
+    crossed: bool | None = None
+    at_visit: Hashable | None = None
 
     @classmethod
     def checked(cls, model: Model, words: Mapping[str, Any], *, omit: bool) -> "Request":
@@ -52,6 +54,10 @@ class Request:
         if "cluster" in given and "cluster" not in declared:
             raise InputError(takes_no_clusters(model))
         check_choice("on_error", given.get("on_error", "raise"), ("raise", "skip"))
+        if "crossed" in given:
+            check_flag("crossed", given["crossed"])
+        if ("visit" in given) != ("at_visit" in given):
+            raise InputError("visit= names the column of visits, and at_visit= the one that is tested. Give both.")
         if "label_case" in given:
             check_choice("label_case", given["label_case"], ("ignore", "respect"))
         if "censored" in given and (censoring := model.layout.censoring):
@@ -78,6 +84,8 @@ class Request:
             missing=Marks.of(given.get("missing")),
             skips=given.get("on_error") == "skip",
             against=_one("against", given.get("against")),
+            crossed=given.get("crossed"),
+            at_visit=_one("at_visit", given.get("at_visit")),
         )
         request._check(model)
         return request
@@ -86,11 +94,23 @@ class Request:
     def names(self) -> tuple[Hashable, ...]:
         """Every column that has a part to play. Those of `where` may play another too."""
         single = [name for name in (self.group, self.id, self.frequency) if name is not None]
-        further = [name for names in self.further.values() for name in dict.fromkeys(names)]
+        further = [
+            name
+            for word, names in self.further.items()
+            for name in dict.fromkeys(names)
+            if word != "cluster" or name not in self.fixed
+        ]
         return (*self.column, *dict.fromkeys(self.versus), *single, *self.by, *further)
+
+    @property
+    def fixed(self) -> tuple[Hashable, ...]:
+        """The columns that have fixed effects. They may be clusters too, as a split plot's blocks are."""
+        return (self.group, *self.further.get("covariates", ()))
 
     def _check(self, model: Model) -> None:
         layout = model.layout
+        if self.crossed and "cluster" not in self.further:
+            raise InputError("crossed= says how the columns in cluster= relate to each other, so name them there.")
         if not self.column:
             raise InputError("Name the column of measurements with column=.")
         if (self.groups or self.against is not None) and self.group is None:

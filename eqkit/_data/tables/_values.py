@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from eqkit._columns._labels import Labels, labels_of
@@ -63,6 +64,14 @@ def measurements_or_limits(rows: Rows, name: Hashable) -> tuple[Array, Array | N
 
 def further(rows: Rows, column: Column, names: Sequence[Hashable]) -> Block:
     return Block.of(rows, names, [_further(rows, column, name) for name in names])
+
+
+def visits(rows: Rows, column: Column, name: Hashable) -> Block:
+    """Its table's label is the visit that is tested."""
+    levels = rows.source.labels(name, rows.positions).levels
+    tested = levels[rows.source.find(name, rows.request.at_visit, levels, "visit")]
+    block = further(rows, column, [name])
+    return block._replace(table=attrs.evolve(block.table, label=label_text(tested)))
 
 
 def frequencies(rows: Rows, name: Hashable) -> Array:

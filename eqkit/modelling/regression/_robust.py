@@ -6,6 +6,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from eqkit._errors import InputError
 from eqkit.interfaces import Fitted, Note, Outcome, ReportTable, Table, require
 from eqkit.modelling._clusters import Clusters
 from eqkit.modelling._student import LinkedStudentData, StudentData
@@ -21,6 +22,10 @@ _FEW_DF = (
 )
 _APPROXIMATE = (
     "The sandwich is approximate with so few clusters. Where their rates differ severalfold, a level of 5% can be 8%."
+)
+_CROSSED = (
+    "Crossed factors need a mixed model, which only uncensored normal and lognormal data have. Analyse one figure for "
+    "each cell, such as the log of its mean, with the model 'linear'."
 )
 _LONE = (
     "The tested coefficient rests on a single cluster, such as the only one of a group, whose variation the sandwich "
@@ -93,6 +98,8 @@ def cluster_robust(fit: RegressionFit, labels: Table | None, sandwich: Literal["
     if labels is None:
         figures[:] = _over_clusters(rows, contrast, np.arange(rows.shape[1]), power)
     else:
+        if labels.is_crossed:
+            raise InputError(_CROSSED)
         clusters = np.empty(len(rows), object)
         for sets, own in Clusters.designs(labels, terms.sides, design.matrix, terms.subject.contrast):
             clusters[sets] = own

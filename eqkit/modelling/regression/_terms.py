@@ -98,8 +98,9 @@ class Terms:
     def sides(self) -> Array:
         """The tested column, or for labels 1 for the tested one, -1 for the baseline and 0 for any other."""
         (_, codes, levels, _), contrast = self.covariates[self.subject.place], self.subject.contrast
-        values = self.values[:, :, self.tested]
-        return values - (codes == levels.index(contrast[1])) if levels and contrast else values
+        if not (levels and contrast):
+            return self.values[:, :, self.tested]
+        return np.asarray(1.0 * (codes == levels.index(contrast[0])) - (codes == levels.index(contrast[1])))
 
     @property
     def groups(self) -> Groups | None:

@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from eqkit._errors import InputError
-from eqkit.modelling._components import Blocks
+from eqkit.modelling.mixed._components import Blocks
 from eqkit.numerics import Array, Index
 
-_LEVEL_FORMS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]], float)
-_LARGEST_BLOCK = 300
+LEVEL_FORMS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]], float)
+LARGEST_BLOCK = 300
 # Rows that agree exactly within their clusters get this much variance, so that V stays regular.
 _LEAST_RESIDUAL = 1e-13
 
 
-class _Unit(NamedTuple):
+class Unit(NamedTuple):
     """A cluster's rotated rows (data sets, r, columns), its columns 1 and z (r, 2), and its kernels (k, r, r)."""
 
     rows: Array
@@ -41,32 +41,52 @@ def nested_blocks(rows: Array, z: Array, levels: Sequence[Index], has_slopes: Se
     """
     # A level without slopes gets a z of 0, and so one component.
     masks = [np.array([1.0, each]) for each in has_slopes]
-    within, own, loads = _innermost(rows, z, levels[-1], has_slopes=has_slopes[-1])
-    distinct, patterns = np.unique(
-        loads.round(9).reshape(len(loads), -1) + 0.0, axis=0, return_index=True, return_inverse=True
-    )[1:]
-    kernels = np.zeros((len(distinct), 1 + 3 * len(levels), *loads.shape[1:2] * 2))
-    kernels[:, 0], kernels[:, -3:] = np.eye(loads.shape[1]), _level_kernels(loads[distinct] * masks[-1])
-    residual = np.eye(kernels.shape[1])[None, :1, :, None, None]
-    # Where a cluster has no slope of its own, its second row is empty, and stands in for one of the rows within.
-    first = Blocks(residual, np.array([[len(z) - own.shape[1] * own.shape[2]]], float), within[:, None, None, None])
+    first, own, loads, patterns, kernels = innermost(rows, z, levels, has_slopes=has_slopes[-1])
     if len(levels) == 1:
-        second = Blocks.of(kernels, own, patterns.ravel())
+        second = Blocks.of(kernels, own, patterns)
         if has_slopes[0]:
             return first, second
         return (Blocks(*(np.concatenate(both, axis=1) for both in zip(first, second, strict=True))),)
-    units = [_Unit(own[:, place], loads[place], kernels[pattern]) for place, pattern in enumerate(patterns.ravel())]
-    finished: list[_Unit] = []
+    units = [Unit(own[:, place], loads[place], kernels[pattern]) for place, pattern in enumerate(patterns)]
+    finished: list[Unit] = []
     for depth in reversed(range(len(levels) - 1)):
         parents = levels[depth][np.unique(levels[depth + 1], return_index=True)[1]]
-        families: list[list[_Unit]] = [[] for _ in range(parents.max() + 1)]
+        families: list[list[Unit]] = [[] for _ in range(parents.max() + 1)]
         for parent, unit in zip(parents.tolist(), units, strict=True):
             families[parent].append(unit)
         units = [_joined(family, finished, depth, masks[depth]) for family in families]
-    return first, *_as_blocks(finished + units)
+    return first, *as_blocks(finished + units)
 
 
-def _innermost(rows: Array, z: Array, codes: Index, *, has_slopes: bool) -> tuple[Array, Array, Array]:
+class Innermost(NamedTuple):
+    """What lies `within` the innermost clusters, and each one's `rows` and `loads`, as in a `Unit`.
+
+    `patterns` gives each cluster's place among the `kernels`.
+    """
+
+    within: Blocks
+    rows: Array
+    loads: Array
+    patterns: Index
+    kernels: Array
+
+
+def innermost(rows: Array, z: Array, levels: Sequence[Index], *, has_slopes: bool) -> Innermost:
+    within, own, loads = _rotated(rows, z, levels[-1], has_slopes=has_slopes)
+    flat = loads.round(9).reshape(len(loads), -1) + 0.0
+    _, distinct, patterns = np.unique(flat, axis=0, return_index=True, return_inverse=True)
+    r = loads.shape[1]
+    kernels = np.zeros((len(distinct), 1 + 3 * len(levels), r, r))
+    kernels[:, 0] = np.eye(r)
+    kernels[:, -3:] = _level_kernels(loads[distinct] * [1.0, has_slopes])
+    residual = np.eye(kernels.shape[1])[None, :1, :, None, None]
+    # Where a cluster has no slope of its own, its second row is empty, and stands in for one of the rows within.
+    count = len(z) - len(loads) * r
+    first = Blocks(residual, np.array([[count]], float), within[:, None, None, None])
+    return Innermost(first, own, loads, patterns.ravel(), kernels)
+
+
+def _rotated(rows: Array, z: Array, codes: Index, *, has_slopes: bool) -> tuple[Array, Array, Array]:
     """The products within clusters; and each cluster's rows along its mean and its slope, with their loads."""
     order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
     rows, z, codes, starts = rows[:, order], z[order], codes[order], sizes.cumsum() - sizes
@@ -85,22 +105,22 @@ def _innermost(rows: Array, z: Array, codes: Index, *, has_slopes: bool) -> tupl
 
 
 def _level_kernels(loads: Array) -> Array:
-    return np.asarray(loads[..., None, :, :] @ _LEVEL_FORMS @ loads[..., None, :, :].swapaxes(-1, -2))
+    return np.asarray(loads[..., None, :, :] @ LEVEL_FORMS @ loads[..., None, :, :].swapaxes(-1, -2))
 
 
-def _joined(family: list[_Unit], finished: list[_Unit], depth: int, mask: Array) -> _Unit:
+def _joined(family: list[Unit], finished: list[Unit], depth: int, mask: Array) -> Unit:
     """The cluster that holds these. Those of one pattern enter by their sum, and their contrasts are `finished`."""
     sums = []
     for alike in _by_pattern(family).values():
         total = alike[0].rows
         for count, unit in enumerate(alike[1:], 1):
             finished.append(
-                _Unit((total - count * unit.rows) / (count * (count + 1)) ** 0.5, 0 * unit.loads, unit.kernels)
+                Unit((total - count * unit.rows) / (count * (count + 1)) ** 0.5, 0 * unit.loads, unit.kernels)
             )
             total = total + unit.rows
-        sums.append(_Unit(total / len(alike) ** 0.5, alike[0].loads * len(alike) ** 0.5, alike[0].kernels))
+        sums.append(Unit(total / len(alike) ** 0.5, alike[0].loads * len(alike) ** 0.5, alike[0].kernels))
     loads, start = np.concatenate([each.loads for each in sums]), 0
-    if len(loads) > _LARGEST_BLOCK:
+    if len(loads) > LARGEST_BLOCK:
         raise InputError(
             f"A cluster holds {len(sums)} inner clusters that all differ in their design, which is too many to fit. "
             "Name only the outermost column in cluster=."
@@ -110,17 +130,17 @@ def _joined(family: list[_Unit], finished: list[_Unit], depth: int, mask: Array)
         kernels[:, start : start + len(each.loads), start : start + len(each.loads)] = each.kernels
         start += len(each.loads)
     kernels[1 + 3 * depth : 4 + 3 * depth] = _level_kernels(loads * mask)
-    return _Unit(np.concatenate([each.rows for each in sums], axis=1), loads, kernels)
+    return Unit(np.concatenate([each.rows for each in sums], axis=1), loads, kernels)
 
 
-def _by_pattern(units: list[_Unit]) -> dict[bytes, list[_Unit]]:
+def _by_pattern(units: list[Unit]) -> dict[bytes, list[Unit]]:
     found = defaultdict(list)
     for unit in units:
         found[unit.pattern].append(unit)
     return found
 
 
-def _as_blocks(units: list[_Unit]) -> list[Blocks]:
+def as_blocks(units: list[Unit]) -> list[Blocks]:
     by_size = defaultdict(list)
     for alike in _by_pattern(units).values():
         by_size[len(alike[0].loads)].append(alike)

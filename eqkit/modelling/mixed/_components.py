@@ -65,6 +65,18 @@ class MixedEstimate(NamedTuple):
     is_exact: Mask
 
 
+class MixedFit(NamedTuple):
+    """A fitted model of data sets that share a design.
+
+    `is_raised` says where negative variances were raised to 0, and `components` holds the estimates by name.
+    """
+
+    estimate: MixedEstimate
+    is_raised: Mask
+    components: dict[str, Array]
+    is_by_group: bool
+
+
 class _Terms(NamedTuple):
     """f with its derivatives in phi. A Hessian is `expected` or `observed`."""
 
@@ -110,6 +122,10 @@ class VarianceComponents:
         """Minus twice the restricted log-likelihood at `phi`, up to a constant. It tells the better of two fits."""
         return self._terms(phi, order=0).f
 
+    def variance(self, phi: Array) -> Array:
+        """That of the first coefficient, if `phi` were known."""
+        return self._terms(phi, order=0).C[:, 0, 0]
+
     def is_possible(self, phi: Array) -> Mask:
         """Whether V is positive definite at `phi`."""
         return np.isfinite(self.deviance(phi))
@@ -120,7 +136,8 @@ class VarianceComponents:
         It is judged at `phi`, by the first data set.
         """
         first = take(self, np.zeros(1, np.intp))
-        information, whole = first._terms(phi).expected[0], sum(_traces(each, phi)[2][0] for each in first.blocks)
+        information = first._terms(phi).expected[0]
+        whole = _summed_traces(first.blocks, phi, 2)[2][0]
         is_shown = np.diagonal(information) > _LEAST_SHARE * np.diagonal(whole)
         kept: list[int] = []
         for k in np.flatnonzero(is_shown).tolist():
@@ -133,10 +150,13 @@ class VarianceComponents:
         kernels = (np.einsum("lk,bpkij->bplij", basis, each.kernels) for each in self.blocks)
         return type(self)(tuple(each._replace(kernels=own) for each, own in zip(self.blocks, kernels, strict=True)))
 
-    def kenward_roger(self, phi: Array, estimated: list[int] | None = None) -> MixedEstimate:
-        """At `phi`, allowing for the error of the `estimated` components, by default all (Kenward and Roger 1997)."""
+    def kenward_roger(self, phi: Array, estimated: list[int] | None = None, *, observed: bool = False) -> MixedEstimate:
+        """At `phi`, allowing for the error of the `estimated` components, by default all (Kenward and Roger 1997).
+
+        That error comes from the expected information, or else from the `observed` one.
+        """
         terms, some = self._terms(phi), slice(None) if estimated is None else estimated
-        information = terms.expected[:, some][:, :, some]
+        information = (terms.observed if observed else terms.expected)[:, some][:, :, some]
         W, first = 2 * _solved(information, np.eye(information.shape[1])), terms.C[:, 0]
         pulled = np.einsum("bkij,bj->bki", terms.P[:, some], first)
         curved = np.einsum("bklij,bi,bj->bkl", terms.Q[:, some][:, :, some], first, first)
@@ -165,8 +185,7 @@ class VarianceComponents:
 
     def _terms(self, phi: Array, order: int = 2) -> _Terms:
         with np.errstate(all="ignore"):
-            each = [_traces(blocks, phi, order) for blocks in self.blocks]
-            log_det, once, twice, M = (sum(parts[1:], parts[0]) for parts in zip(*each, strict=True))
+            log_det, once, twice, M = _summed_traces(self.blocks, phi, order)
             C = _solved(M[:, 0, :-1, :-1], np.eye(M.shape[2] - 1))
             beta = (C @ M[:, 0, :-1, -1:])[:, :, 0]
             # Any of the matrices in M, times u on both sides, is its quadratic form in the residuals.
@@ -180,6 +199,26 @@ class VarianceComponents:
             expected = twice - 2 * np.einsum("bij,bklji->bkl", C, Q) + np.einsum("bkij,blji->bkl", CP, CP)
             in_data = squares[:, count + 1 :].reshape(twice.shape) - pulls @ C @ pulls.swapaxes(1, 2)
         return _Terms(f, gradient, expected, 2 * in_data - expected, beta, C, P, Q)
+
+
+def _summed_traces(all_blocks: tuple[Blocks, ...], phi: Array, order: int) -> tuple[Array, Array, Array, Array]:
+    """The sums of `_traces`. Each `Blocks` works only on the components that it has, such as those of its group."""
+    products = all_blocks[0].products
+    count = phi.shape[1] if order else 0
+    log_det = np.zeros(len(phi))
+    once = np.zeros((len(phi), count))
+    twice = np.zeros((len(phi), count, count))
+    M = np.zeros((max(len(phi), len(products)), 1 + count + count**2, *products.shape[-2:]))
+    for blocks in all_blocks:
+        own = np.flatnonzero(blocks.kernels.any(axis=(0, 1, 3, 4)))
+        found = _traces(blocks._replace(kernels=blocks.kernels[:, :, own]), phi[:, own], order)
+        own = own if order else own[:0]
+        pairs = (count * own[:, None] + own).ravel()
+        log_det += found[0]
+        once[:, own] += found[1]
+        twice[:, own[:, None], own] += found[2]
+        M[:, np.concatenate([[0], 1 + own, 1 + count + pairs])] += found[3]
+    return log_det, once, twice, M
 
 
 def _traces(blocks: Blocks, phi: Array, order: int = 2) -> tuple[Array, Array, Array, Array]:
@@ -222,8 +261,10 @@ def _estimate(terms: _Terms, slopes: Array, W: Array, correction: Array) -> Mixe
     with np.errstate(all="ignore"):
         variance = np.where(np.isfinite(terms.f), terms.C[:, 0, 0], np.nan)
         df = 2 * variance**2 / np.einsum("bk,bkl,bl->b", slopes, W, slopes)
-        is_exact = (np.abs(correction) < 1e-8 * variance) & (np.abs(df - np.round(df)) < 1e-8 * df)
-        return MixedEstimate(terms.beta, np.sqrt(variance + correction), np.where(is_exact, np.round(df), df), is_exact)
+        is_uncorrected = np.abs(correction) < 1e-8 * variance
+        is_exact = is_uncorrected & (np.abs(df - np.round(df)) < 1e-8 * df)
+        df = np.where(is_exact, np.round(df), df)
+        return MixedEstimate(terms.beta, np.sqrt(variance + correction), df, is_exact)
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,1 @@
+"""Normal data whose rows depend on each other, fitted by one REML fitter."""
