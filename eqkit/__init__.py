@@ -8,6 +8,7 @@ from eqkit._derive import derive_distribution, derive_model, exponential_family
 from eqkit._errors import ConvergenceError, EqkitError, InputError, InputWarning, PluginWarning
 from eqkit._pieces._registry import Registry, approximation, model, register, test
 from eqkit._planning._simulate import simulate
+from eqkit._planning._uncertain import Pilot
 from eqkit._procedures._composition import Composite
 from eqkit._procedures._functions import reduce, run
 from eqkit._procedures._procedure import Procedure
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Model",
+    "Pilot",
     "PluginWarning",
     "Procedure",
     "Registry",

@@ -10,6 +10,7 @@ from eqkit._cli._reading import add_reading_arguments
 from eqkit._cli._setup import Setup, add_procedure_arguments, set_up
 from eqkit._cli._wording import reword, reworded
 from eqkit._pieces._registry import Registry
+from eqkit._planning._uncertain import Pilot
 
 POWER_SUMMARY = "find the power of a test for given sample sizes"
 _POWER_EXAMPLES = (
@@ -21,7 +22,14 @@ _SIZE_EXAMPLES = (
     "eqkit sample-size gamma-shape --margin 0.5 2 --power 0.8 --at 1",
     "eqkit sample-size normal-difference --margin 1 --power 0.9 --at 0 --sd 1 --allocation 2 1",
 )
-_FLAGS = {"at": "--at", "replications": "--replications", "rng": "--seed", "ignore": "--ignore"}
+_FLAGS = {
+    "at": "--at",
+    "arms": "--arms",
+    "lost": "--lost",
+    "replications": "--replications",
+    "rng": "--seed",
+    "ignore": "--ignore",
+}
 
 
 def power(words: list[str], registry: Registry) -> Output:
@@ -75,6 +83,13 @@ def add_planning_arguments(parser: Parser) -> Any:
     add_procedure_arguments(parser)
     group = parser.add_argument_group("the study")
     group.add_argument("--at", type=number, metavar="VALUE", help="the true value of the parameter")
+    group.add_argument(
+        "--arms", nargs="+", type=number, metavar="VALUE", help="each arm's true mean, chance or rate, in place of --at"
+    )
+    group.add_argument("--lost", type=number, metavar="SHARE", help="the share of subjects who drop out, such as 0.1")
+    group.add_argument(
+        "--pilot-df", type=number, metavar="DF", help="take --sd or --cv as estimates with these degrees of freedom"
+    )
     group.add_argument("--ignore", action="store_true", help="waive any doubt about the margin or the true values")
     simulation = parser.add_argument_group("simulation (used only where no formula gives the power)")
     simulation.add_argument("--replications", type=count, metavar="COUNT", help="the number of simulated studies")
@@ -91,10 +106,23 @@ def plan(
     """Call `ask(setup, **keywords)` and report its answer. `own` maps the subcommand's keywords to their flags."""
     setup: Setup = set_up(parser, words, registry, planning=True)
     given = {name: value for name in _FLAGS if (value := getattr(setup.arguments, name)) is not None}
-    if "at" not in given:
+    if "at" not in given and "arms" not in given:
         raise UsageError(f"Give --at, the true value of the {setup.procedure.model.parameter}.")
     flags = {**setup.flags, **_FLAGS, **own}
     with reworded(flags):
-        answer = ask(setup, **given, **setup.nuisance)
+        answer = ask(setup, **given, **_from_pilot(setup.nuisance, setup.arguments.pilot_df))
         text = strict_json(answer.to_dict()) if setup.arguments.json else reword(answer.report(), flags)
     return Output(text)
+
+
+def _from_pilot(nuisance: Mapping[str, Any], df: float | None) -> dict[str, Any]:
+    if df is None:
+        return dict(nuisance)
+    spreads = {name: nuisance[name] for name in ("sd", "cv") if name in nuisance}
+    if not spreads:
+        raise UsageError("--pilot-df goes with --sd or --cv.")
+    pilots = {
+        name: tuple(Pilot(each, df) for each in value) if isinstance(value, tuple) else Pilot(value, df)
+        for name, value in spreads.items()
+    }
+    return {**nuisance, **pilots}

@@ -120,6 +120,10 @@ class Comparison(RowRegression):
         return "a group"
 
     @property
+    def arm_value(self) -> Parameter:
+        return self._family.derivation.interest
+
+    @property
     def default_approximation(self) -> str | None:
         return None if HasContinuousLikelihood in self.model.unavailable else "fraser-reid"
 

@@ -43,6 +43,9 @@ class Analysis(Protocol):
     def nuisance_names(self) -> set[str]:
         """The true values that a plan may give beside n and at."""
 
+    def shaped_by(self, n: Any, nuisance: Mapping[str, Any], /) -> "Analysis":
+        """The same analysis with the arms that a plan's sizes, or relative sizes, and true values imply."""
+
     def layout_for(self, at: Any, nuisance: Mapping[str, Any], /) -> Layout:
         """The numbers of samples that n may give, which for several tests depends on whether they share data."""
 

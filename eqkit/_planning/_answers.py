@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from eqkit._planning._scenario import as_given
+from eqkit._errors import printable
+from eqkit._planning._allocation import Allocation
 from eqkit._results._plain import plain
 from eqkit._results._report import figure
-from eqkit.interfaces import Layout
 
 # A composite whose parts have their own samples has a dict of each, by part.
 _Sizes: TypeAlias = int | tuple[int, ...] | dict[str, Any]
@@ -26,6 +26,7 @@ class Premises(NamedTuple):
     procedure: str
     notes: tuple[str, ...]
     dependence: str | None = None
+    uncertain: Mapping[str, str] = {}
 
     def of_part(self, name: str) -> "Premises":
         if not isinstance(self.n, dict) or not isinstance(self.at, dict):
@@ -61,6 +62,9 @@ class Power(float):
         For a composite, each part's chance of a claim that the rule lets stand, as a power of its own.
     dependence
         For a composite, a sentence that says how its parts were taken to depend on each other.
+    uncertain
+        The true values that were given as pilots or distributions, in words. The power is averaged over them, and `at`
+        and `assumed` hold their typical values.
     """
 
     method: str
@@ -74,21 +78,24 @@ class Power(float):
     notes: tuple[str, ...]
     parts: dict[str, "Power"]
     dependence: str | None
+    uncertain: Mapping[str, str]
     _premises: Premises
+    _spared: int
 
     def report(self) -> str:
         """The sentence that `str` gives, with the defaults that were assumed and the procedure that it is about."""
-        return "\n".join([self._finding(self.assumed), f"Planned for {self._premises.procedure}.", *self._cautions()])
+        return _lines(self._finding(self.assumed), f"Planned for {self._premises.procedure}.", *self._cautions())
 
     def to_dict(self) -> dict[str, Any]:
         """The power and its attributes, in plain JSON types."""
         names = ("method", "approximation", "standard_error", "replications", "failures", "n", "at", "assumed", "notes")
         content = {"power": float(self)} | {name: plain(getattr(self, name)) for name in names}
+        content |= {"uncertain": dict(self.uncertain)} if self.uncertain else {}
         parts = {name: part.to_dict() for name, part in self.parts.items()}
         return content | ({"parts": parts, "dependence": self.dependence} if parts else {})
 
     def __str__(self) -> str:
-        return "\n".join([self._finding(self._premises.given), *self._cautions()])
+        return _lines(self._finding(self._premises.given), *self._cautions())
 
     def __format__(self, specification: str) -> str:
         return format(float(self), specification)
@@ -100,11 +107,18 @@ class Power(float):
         how = f"by {self.approximation}" if self.approximation else "exact"
         if self.replications:
             how = f"by simulation of {self.replications} data sets, standard error {self.standard_error:.2g}"
+            if self._spared:
+                how += (
+                    f"; the test was run on {self.replications - self._spared}, and the rest lay clear of its boundary"
+                )
             how += f"; {self.failures} could not be tested and count as not rejected" if self.failures else ""
         is_single = not isinstance(self.n, dict) and np.size(self.n) == 1 and not self._premises.counted_as
         sizes = f"one sample of {figure(self.n)}" if is_single else f"n = {self._sizes()}"
         assuming = f", assuming {settings_in_words(values, len(_flattened(self.n)))}" if values else ""
-        return f"Power {self:.4g} with {sizes} and a true value of {_by_part(self.at)}{assuming} ({how})."
+        if self.uncertain:
+            assuming += f", averaged over {', '.join(f'{name} = {text}' for name, text in self.uncertain.items())}"
+        kind = "Expected power" if self.uncertain else "Power"
+        return f"{kind} {self:.4g} with {sizes} and a true value of {_by_part(self.at)}{assuming} ({how})."
 
     def _cautions(self) -> list[str]:
         parts = [f"Power of each part: {', '.join(self._each_part(''))}."] if self.parts else []
@@ -126,14 +140,24 @@ class Found(NamedTuple):
     parts: Mapping[tuple[str, ...], float] = {}
     is_final: bool = True
     is_dear: bool = False
+    spared: int = 0
 
     def given(self, premises: Premises) -> Power:
         power = Power(min(max(self.value, 0.0), 1.0))
-        _, power.replications, power.failures, power.approximation, *_ = self
+        power.replications = self.replications
+        power.failures = self.failures
+        power.approximation = self.approximation
         power.method = "simulation" if self.replications else "approximation" if self.approximation else "exact"
         power.standard_error = (power * (1 - power) / self.replications) ** 0.5 if self.replications else 0.0
-        power.n, power.at, power.assumed, power.notes = premises.n, premises.at, premises.assumed, premises.notes
-        power._premises, power.dependence, power.parts = premises, premises.dependence, {}
+        power.n = premises.n
+        power.at = premises.at
+        power.assumed = premises.assumed
+        power.notes = premises.notes
+        power.dependence = premises.dependence
+        power.uncertain = premises.uncertain
+        power._premises = premises
+        power._spared = self.spared
+        power.parts = {}
         for name in (path[0] for path in self.parts if len(path) == 1):
             inner = {path[1:]: each for path, each in self.parts.items() if path[0] == name}
             power.parts[name] = self._replace(value=inner.pop(()), parts=inner).given(premises.of_part(name))
@@ -170,17 +194,20 @@ class _Planned:
 
     Attributes
     ----------
-    n : int or tuple of int
-        The size of each sample, as `Procedure.power` takes it.
+    n : int, tuple of int or dict
+        The size of each sample or arm, as `Procedure.power` takes it.
     power : Power
         The power that those sizes give.
     target : float
         The power that was asked for.
     notes
         Cautions about the assumed values and about the search.
+    steady_n
+        With counts and an exact power, the sizes from which the power stays at the target. Otherwise it is None.
     """
 
-    n: int | tuple[int, ...]
+    n: Any
+    steady_n: Any
     power: Power
     target: float
     notes: tuple[str, ...]
@@ -193,12 +220,15 @@ class _Planned:
     def report(self) -> str:
         """A few sentences that give the sample size, its power and all that was assumed."""
         remarks = [f"Note: {note}" for note in self.notes if note not in self.power.notes]
-        headline = f"Sample size {self.power._sizes()} for a power of {self.target:g}."
-        return "\n".join([headline, self.power.report(), *remarks])
+        sizes = _by_arm(self.n) if isinstance(self.n, dict) else self.power._sizes()
+        headline = f"Sample size {sizes} for a power of {self.target:g}."
+        return "\n".join([printable(headline), self.power.report(), *map(printable, remarks)])
 
     def to_dict(self) -> dict[str, Any]:
         """The sizes, their power and the target, in plain JSON types."""
-        return self.power.to_dict() | {"target": self.target, "notes": list(self.notes)}
+        content = self.power.to_dict() | {"target": self.target, "notes": list(self.notes)}
+        content |= {"n": {str(arm): size for arm, size in self.n.items()}} if isinstance(self.n, dict) else {}
+        return content | ({} if self.steady_n is None else {"steady_n": plain(self.steady_n)})
 
 
 class SampleSize(_Planned, int):
@@ -209,10 +239,38 @@ class SampleSizes(_Planned, tuple[int, ...]):
     """The sizes of unequal samples, or of samples in an allocation that was asked for."""
 
 
+class SampleSizesByArm(_Planned, dict[Any, int]):
+    """The size of each arm, where the allocation was given by arm."""
+
+
+AnySize: TypeAlias = SampleSize | SampleSizes | SampleSizesByArm
+
+
 def planned(
-    n: tuple[int, ...], layout: Layout, power: Power, target: float, notes: Mapping[str, bool], *, as_tuple: bool
-) -> SampleSize | SampleSizes:
-    answer: SampleSize | SampleSizes = SampleSizes(n) if as_tuple else SampleSize(n[0])
-    answer.n, answer.power, answer.target = as_given(n, layout), power, target
-    answer.notes = power.notes + tuple(note for note, applies in notes.items() if applies)
+    allocation: Allocation, size: int, power: Power, target: float, notes: tuple[str, ...], steady_n: Any
+) -> AnySize:
+    answer: AnySize
+    if allocation.arms:
+        answer = SampleSizesByArm(allocation.n(size))
+    elif len(set(allocation.shares)) > 1:
+        answer = SampleSizes(allocation.sizes(size))
+    else:
+        answer = SampleSize(size)
+    answer.n = allocation.as_given(size)
+    answer.power = power
+    answer.target = target
+    answer.steady_n = steady_n
+    answer.notes = power.notes + notes
+    if steady_n is not None:
+        shown = _by_arm(steady_n) if allocation.arms else figure(steady_n)
+        answer.notes += (f"The power stays at {target:g} or more from n = {shown} on.",)
     return answer
+
+
+def _by_arm(n: Mapping[Any, int]) -> str:
+    return ", ".join(f"{size} in {arm}" for arm, size in n.items())
+
+
+def _lines(*lines: str) -> str:
+    """The names of parts and arms are the user's, and may hold anything."""
+    return "\n".join(map(printable, lines))

@@ -11,6 +11,7 @@ from eqkit._planning._scenario import Scenario
 from eqkit._results._plain import plain
 from eqkit.interfaces import HasCautions, ModelTraits, check_flag, offers
 from eqkit.interfaces._capabilities import nuisance_defaults
+from eqkit.modelling._design import BaselineCovariates
 
 _MOST_SHOWN = 4
 
@@ -41,6 +42,9 @@ def assumed_values(truth: Truth) -> tuple[dict[str, Any], dict[str, Any]]:
         given, assumed = ({name: both[side] for name, both in parts.items() if both[side]} for side in (0, 1))
         return given, assumed
     values = {**nuisance_defaults(truth.model), **truth.nuisance}
+    if len(truth.n) == 2 and "covariates" not in truth.nuisance:
+        # Arms take the place of a regression's default covariate.
+        values.pop("covariates", None)
     shown = {name: brief for name, value in values.items() if value is not None and (brief := _brief(value)) != []}
     return {name: shown[name] for name in truth.nuisance if name in shown}, shown
 
@@ -56,6 +60,8 @@ def _counted_as(scenario: Scenario) -> str:
     for column in layout.columns:
         if column.kind == "label" and column.name in scenario.shape.columns:
             return f"{column.name}s a group" if len(scenario.n) > 1 else f"{column.name}s"
+    if layout.paired and len(scenario.n) == 2:
+        return "a group"
     if phrase := ModelTraits.of(scenario.model).counted_as:
         return str(phrase)
     if layout.paired:
@@ -65,7 +71,7 @@ def _counted_as(scenario: Scenario) -> str:
 
 def _brief(value: object) -> object:
     """Tables and other objects stand as "given"."""
-    shown = plain(value)
+    shown = str(value) if isinstance(value, BaselineCovariates) else plain(value)
     items = shown if isinstance(shown, list) else [shown]
     return (
         shown if len(items) <= _MOST_SHOWN and all(isinstance(item, int | float | str) for item in items) else "given"

@@ -6,7 +6,9 @@ from eqkit._planning._dependence import Truth, scenarios
 from eqkit._planning._trials import observations, shares_reduction
 from eqkit.interfaces import ModelTraits
 
+# Up to this many observations, a whole simulation takes seconds.
 _SMALL = 1000
+# A data set must fit in memory many times over, and a simulation on one core must end within minutes.
 _MOST_IN_DATASET = 2 * 10**6
 _MOST_IN_ALL = 5 * 10**8
 

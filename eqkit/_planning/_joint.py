@@ -1,8 +1,8 @@
-"""Several tests under one rule, as the planner sees them: how a plan's values and draws reach each part."""
+"""Several tests under one rule, as the planner sees them."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -10,22 +10,26 @@ import numpy as np
 from eqkit._errors import InputError, unknown
 from eqkit._pieces._setups import Setup
 from eqkit._planning._analysis import Analysis, Tests
-from eqkit._planning._by_part import ABSENT, check_names, entry_for
-from eqkit._planning._dependence import Endpoints, Truth, checked_correlation, correlation_of, scenarios
+from eqkit._planning._by_part import ABSENT, entry_for
+from eqkit._planning._dependence import Truth, correlation_of, scenarios
+from eqkit._planning._joint_truth import joint_truth, most_groups, shared_out
 from eqkit._planning._scenario import Scenario
 from eqkit._planning._single import SingleAnalysis
-from eqkit._results import Graph, Path, Verdict, combine
-from eqkit._results._plain import plain
+from eqkit._results import Graph, Path, Verdict, claims, combine
 from eqkit.interfaces import Layout
 
 
 @attrs.frozen(eq=False, slots=False)
 class JointAnalysis:
-    """The `Analysis` of a composite. Its truth is one scenario if all parts see the same data, and else by part."""
+    """The `Analysis` of a composite. Its truth is one scenario if all parts see the same data, and else by part.
+
+    A trial succeeds if the composite rejects, or where some parts are `required`, if the rule lets all those claim.
+    """
 
     graph: Graph
     alpha: float
     parts: "Mapping[str, SingleAnalysis | JointAnalysis]"
+    required: tuple[Path, ...] = ()
 
     @cached_property
     def tests(self) -> dict[Path, SingleAnalysis]:
@@ -77,37 +81,55 @@ class JointAnalysis:
     def nuisance_names(self) -> set[str]:
         return {name for part in self.parts.values() for name in part.nuisance_names}
 
+    def requiring(self, names: Any) -> Self:
+        """The same analysis, for a trial that succeeds only if the parts with these `names` all make their claims."""
+        paths = dict.fromkeys(path[:depth] for path in self.tests for depth in range(1, len(path) + 1))
+        required = []
+        for name in names if isinstance(names, list | tuple | set | frozenset) else [names]:
+            matches = [path for path in paths if ".".join(path) == name] or [path for path in paths if path[-1] == name]
+            if not matches:
+                raise InputError(unknown("part in claims:", name, map(".".join, paths)))
+            if len(matches) > 1:
+                raise InputError(f"Several parts are named {name!r}. Give one in full, as {'.'.join(matches[0])!r}.")
+            required += matches
+        if not required:
+            raise InputError("claims must name at least one part.")
+        return attrs.evolve(self, required=tuple(path for path in paths if path in required))
+
+    def shaped_by(self, n: Any, nuisance: Mapping[str, Any]) -> Self:
+        """Each test is shaped when the settings are shared out."""
+        return self
+
     def layout_for(self, at: Any, nuisance: Mapping[str, Any]) -> Layout:
-        if self._shares_data(at, nuisance):
-            return self.layout
-        layouts = [part.layout_for(self._needed(at, name), nuisance) for name, part in self.parts.items()]
+        layouts = [test.layout for test in shared_out(self.tests, None, at, nuisance).values()]
         return Layout(
-            tuple(sorted({1, *map(_most_groups, layouts)})),
+            tuple(sorted({1, *map(most_groups, layouts)})),
             minimum=max(each.minimum for each in layouts),
             or_more=any(each.or_more for each in layouts),
         )
 
     def truth(self, n: Any, at: Any, nuisance: Mapping[str, Any]) -> Truth:
-        correlation = self._correlation_in(nuisance)
-        shares_data = self._shares_data(at, nuisance)
-        if "correlation" not in self.nuisance_names:
-            nuisance = {name: value for name, value in nuisance.items() if name != "correlation"}
-        if shares_data:
-            return self._shared_truth(n, at, nuisance)
-        return self._truth_by_part(n, at, nuisance, correlation)
+        # A model may have a nuisance value of this name, and then it is the model's.
+        correlation = None if "correlation" in self.nuisance_names else nuisance.get("correlation")
+        others = {name: value for name, value in nuisance.items() if name != "correlation" or correlation is None}
+        return joint_truth(shared_out(self.tests, n, at, others), correlation)
 
     def check_fits(self, truth: Truth) -> None:
         for _, part, own in self._by_part(truth):
             part.check_fits(own)
 
     def unreachable(self, truth: Truth) -> str | None:
-        needs_all = not self.graph.claims_apart
-        if isinstance(truth, Scenario):
-            return self._first.unreachable(truth) if needs_all else None
-        reasons = [
-            f"in part {name!r}, {why}" for name, part, own in self._by_part(truth) if (why := part.unreachable(own))
-        ]
-        return reasons[0] if reasons and (needs_all or len(reasons) == len(self.parts)) else None
+        reasons = {}
+        for name, part, own in self._by_part(truth):
+            inner = tuple(path[1:] for path in self.required if path[0] == name and path[1:])
+            if inner and isinstance(part, JointAnalysis):
+                part = attrs.evolve(part, required=inner)
+            if _is_about(part, own) and (why := part.unreachable(own)):
+                reasons[name] = f"in part {name!r}, {why}"
+        needed = self._needed_parts()
+        if needed or len(reasons) < len(self.parts):
+            return next((reasons[name] for name in needed if name in reasons), None)
+        return next(iter(reasons.values()))
 
     def single_setup(self, truth: Truth) -> None:
         return None
@@ -116,7 +138,8 @@ class JointAnalysis:
         return [each for _, part, own in self._by_part(truth) for each in part.setups_for(own)]
 
     def independent_parts(self, truth: Truth) -> list[tuple[str, Analysis, Truth]]:
-        if isinstance(truth, Scenario) or self.graph.claims_apart or correlation_of(truth) is not None:
+        is_product = not self.graph.claims_apart and not self.required
+        if isinstance(truth, Scenario) or not is_product or correlation_of(truth) is not None:
             return []
         parts = list(self._by_part(truth))
         share_none = sum(len(scenarios(own)) for *_, own in parts) == len(scenarios(truth))
@@ -128,138 +151,65 @@ class JointAnalysis:
             tests += part.tests_on(drawn if isinstance(truth, Scenario) else drawn[name], own)
         return tests
 
-    def verdict(self, outcomes: Iterator[Any]) -> Verdict:
+    def verdict(self, outcomes: Iterator[Any], *, is_nested: bool = False) -> Verdict:
+        """The rule above a nested one needs its p-value, and not only its decision."""
         verdicts = {}
         for name, part in self.parts.items():
-            found = part.verdict(outcomes)
+            found = (
+                part.verdict(outcomes, is_nested=True) if isinstance(part, JointAnalysis) else part.verdict(outcomes)
+            )
             verdicts[name] = found if isinstance(found, Verdict) else Verdict(found.reject, found.pvalue)
-        joint = combine(self.graph, self.alpha, verdicts)
-        return Verdict(joint.reject, joint.pvalue, self.graph, verdicts, joint)
+        joint = combine(self.graph, self.alpha, verdicts, decisions_only=not is_nested)
+        whole = Verdict(joint.reject, joint.pvalue, self.graph, verdicts, joint)
+        if not self.required:
+            return whole
+        claimed = dict(claims(whole, joint))
+        return whole._replace(reject=np.all([claimed[path] for path in self.required], axis=0))
 
     def critical_region(self, n: Any, known: Mapping[str, Any]) -> dict[str, Any]:
-        if self.graph.claims_apart:
-            rule = "Holm's rule" if self.graph.rule == "any_of" else "a graph"
+        if apart := [each.rule for each in self._graphs() if each.claims_apart]:
+            rule = "Holm's rule" if apart[0] == "any_of" else "a graph"
             raise InputError(f"Under {rule}, each part's critical region depends on the other parts' data.")
-        self._check_nuisance(known)
-        return {
-            name: part.critical_region(self._sizes_for(name, n, part.layout), self._nuisance_for(name, known))
-            for name, part in self.parts.items()
-        }
+        regions: dict[str, Any] = {}
+        for (*outer, name), test in shared_out(self.tests, n, None, known).items():
+            holder = regions
+            for each in outer:
+                holder = holder.setdefault(each, {})
+            holder[name] = test.analysis.critical_region(test.sizes, test.nuisance)
+        return regions
 
     def in_words(self, truth: Truth) -> str:
         parts = "; ".join(f"{name}: {part.in_words(own)}" for name, part, own in self._by_part(truth))
-        return f"{self.graph.rule}({parts})"
+        wanted = " and ".join(map(".".join, self.required))
+        return f"{self.graph.rule}({parts})" + (f", which succeeds if it claims {wanted}" if wanted else "")
 
     def entry_for(self, value: Any, name: str) -> Any:
         """One part's share of a setting, or `ABSENT`."""
         part = self.parts[name]
         return entry_for(value, name, part.names if isinstance(part, JointAnalysis) else ())
 
-    @property
-    def _first(self) -> Analysis:
-        return next(iter(self.parts.values()))
+    def _needed_parts(self) -> list[str]:
+        """Those without whose claims the trial fails. There are none if any one claim will do."""
+        if not self.required:
+            return [] if self.graph.claims_apart else list(self.parts)
+        named = [name for name in self.parts if any(path[0] == name for path in self.required)]
+        order = list(self.parts)
+        return order[: order.index(named[-1]) + 1] if self.is_sequence else named
 
-    def _shared_truth(self, n: Any, at: Any, nuisance: Mapping[str, Any]) -> Truth:
-        """The first part's model draws the data for all."""
-        layout = self.layout
-        is_one_number = np.ndim(n) == 0 and not hasattr(n, "n") and not isinstance(n, Mapping)
-        if is_one_number and not layout.or_more:
-            n = (n,) * _most_groups(layout)
-        truth = self._first.truth(n, at, nuisance)
-        self.check_fits(truth)
-        return truth
-
-    def _truth_by_part(self, n: Any, at: Any, nuisance: Mapping[str, Any], correlation: Any) -> Endpoints:
-        for setting in (at, n):
-            if isinstance(setting, Mapping):
-                check_names(setting, self.names)
-        self._check_nuisance(nuisance)
-        truth = Endpoints()
-        for name, part in self.parts.items():
-            own_at = self._needed(at, name)
-            own_nuisance = self._nuisance_for(name, nuisance)
-            if correlation is not None and isinstance(part, JointAnalysis):
-                # This gives each of its tests a scenario. The correlation between them all is set below.
-                own_nuisance["correlation"] = 0
-            own_n = self._sizes_for(name, n, part.layout_for(own_at, own_nuisance))
-            truth[name] = part.truth(own_n, own_at, own_nuisance)
-        by_test = self._join_endpoints(truth)
-        if correlation is not None:
-            truth.correlation = checked_correlation(correlation, by_test)
-        return truth
-
-    def _join_endpoints(self, truth: Endpoints) -> dict[str, Scenario]:
-        """Give tests on one column with the same true values one scenario, in place, and return that of each test."""
-        known: dict[object, Scenario] = {}
-        by_test = {}
-        for path, test in self.tests.items():
-            holder, name = _holder_of(path, truth)
-            own = scenarios(holder[name])[0]
-            if test.endpoint:
-                values = own.model, own.n, own.at, plain(dict(sorted(own.nuisance.items())))
-                own = known.setdefault((test.endpoint, repr(values)), own)
-            holder[name] = by_test[".".join(path)] = own
-        return by_test
+    def _graphs(self) -> Iterator[Graph]:
+        yield self.graph
+        for part in self.parts.values():
+            yield from part._graphs() if isinstance(part, JointAnalysis) else ()
 
     def _by_part(self, truth: Truth) -> Iterator[tuple[str, Analysis, Truth]]:
-        return ((name, part, self._needed(truth, name)) for name, part in self.parts.items())
-
-    def _needed(self, value: Any, name: str) -> Any:
-        entry = self.entry_for(value, name)
-        if entry is ABSENT:
-            raise InputError(f"A setting given by part has no entry for part {name!r}.")
-        return entry
-
-    def _sizes_for(self, name: str, n: Any, layout: Layout) -> Any:
-        """One size, or equal ones, for a whole composite is that of each of as many samples as the part takes."""
-        if isinstance(n, Mapping):
-            return self._needed(n, name)
-        n = getattr(n, "n", n)
-        if layout.or_more:
-            return n
-        given = tuple(n) if np.ndim(n) else (n, n)
-        is_one_sample = len(given) == 1 and 1 in layout.samples
-        if is_one_sample or len(set(given)) > 1:
-            return given
-        return given[:1] * _most_groups(layout)
-
-    def _names_parts(self, value: object) -> bool:
-        """A design, or its coefficients, may be a dict too."""
-        return isinstance(value, Mapping) and not self.names.isdisjoint(value)
-
-    def _nuisance_for(self, name: str, nuisance: Mapping[str, Any]) -> dict[str, Any]:
-        own = {}
-        for key, value in nuisance.items():
-            if self._names_parts(value):
-                own[key] = self.entry_for(value, name)
-            elif key in self.parts[name].nuisance_names:
-                own[key] = value
-        return {key: value for key, value in own.items() if value is not ABSENT}
-
-    def _check_nuisance(self, nuisance: Mapping[str, Any]) -> None:
-        takes_designs = any(test.model.layout.tables for test in self.tests.values())
-        for name, value in nuisance.items():
-            if name not in self.nuisance_names:
-                raise InputError(unknown("nuisance value", name, self.nuisance_names | {"correlation"}))
-            if isinstance(value, Mapping) and (self._names_parts(value) or not takes_designs):
-                check_names(value, self.names)
-
-    def _correlation_in(self, nuisance: Mapping[str, Any]) -> Any:
-        """That between the endpoints, unless a model has a nuisance value of this name."""
-        return None if "correlation" in self.nuisance_names else nuisance.get("correlation")
-
-    def _shares_data(self, at: Any, nuisance: Mapping[str, Any]) -> bool:
-        is_by_part = isinstance(at, Mapping) or any(map(self._names_parts, nuisance.values()))
-        is_one_endpoint = len({test.endpoint for test in self.tests.values()}) == 1
-        return is_one_endpoint and not is_by_part and self._correlation_in(nuisance) is None
+        for name, part in self.parts.items():
+            own = self.entry_for(truth, name)
+            if own is ABSENT:
+                raise InputError(f"A setting given by part has no entry for part {name!r}.")
+            yield name, part, own
 
 
-def _holder_of(path: Path, truth: Endpoints) -> tuple[Endpoints, str]:
-    """The dict that holds a test's scenario, and its key there. A nested composite may have one for all its tests."""
-    name, *inner = path
-    nested = truth[name]
-    return _holder_of(tuple(inner), nested) if inner and isinstance(nested, Endpoints) else (truth, name)
-
-
-def _most_groups(layout: Layout) -> int:
-    return 1 if layout.paired else max(layout.samples)
+def _is_about(part: Analysis, truth: Truth) -> bool:
+    """False for a test that takes the data of another model, whose true value is not that of its own parameter."""
+    setup = part.single_setup(truth)
+    return setup is None or setup.problem.model.parameter == scenarios(truth)[0].model.parameter

@@ -16,6 +16,7 @@ from eqkit.numerics import take
 
 LARGE_SAMPLE = "the large-sample normal approximation; give replications= to simulate instead"
 
+# So many data sets give the mean standard error to about 1%. Past this size it just shrinks with the root of n.
 _DATASETS = 16
 _MOST_OBSERVATIONS = 20_000
 # Standard errors that vary by more than this share between data sets show that the limit is still far off.

@@ -1,12 +1,13 @@
 """The planning methods that procedures and composites share."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
 from eqkit._planning._analysis import Analysis
-from eqkit._planning._answers import Power, SampleSize, SampleSizes
+from eqkit._planning._answers import AnySize, Power, SampleSize
 from eqkit._planning._planner import plan_power, plan_size
 from eqkit._planning._power import Effort
 from eqkit._planning._scenario import OneTruth, Seed, Sizes
@@ -23,7 +24,7 @@ class Plannable:
         /,
         *,
         n: Sizes,
-        at: OneTruth,
+        at: OneTruth = ...,
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
@@ -50,7 +51,7 @@ class Plannable:
         /,
         *,
         n: Sizes,
-        at: Any,
+        at: Any = None,
         replications: int | None = None,
         rng: Seed = 0,
         executor: Executor | None = None,
@@ -61,8 +62,9 @@ class Plannable:
 
         Parameters
         ----------
-        n : int or tuple of int
-            The size of each sample. One number is that of each group, and ``(n,)`` is a single sample.
+        n : int, tuple of int or dict
+            The size of each sample, or a dict by arm. One number is that of each group, and ``(n,)`` is a single
+            sample.
         at : float or sequence of float
             The true value of the parameter. A sequence gives an array of plain floats.
         replications, rng, executor
@@ -71,14 +73,17 @@ class Plannable:
         ignore
             True waives any doubt about the margin or the true values, such as a CV of 800%.
         **nuisance
-            True values of the model's other parameters, such as ``sd`` or ``cv``. A composite also takes
-            ``correlation``, between the observations that its parts make on one subject.
+            True values of the model's other parameters, such as ``sd`` or ``cv``. Any true value may be a frozen scipy
+            distribution, and a spread a `Pilot`, which gives the expected power. ``arms`` gives each arm's true mean,
+            chance or rate in the place of `at`, and ``lost`` the share of subjects who drop out. A composite also
+            takes ``correlation``, between the observations that its parts make on one subject, and ``claims``, the
+            names of the parts that must all pass for the trial to count as a success.
 
         Returns
         -------
         A float that also has ``method``, ``standard_error``, ``report()`` and ``to_dict()``.
         """
-        return plan_power(self._analysis(), n, at, nuisance, Effort.of(replications, rng, executor), ignore)
+        return plan_power(self._to_plan(nuisance), n, at, nuisance, Effort.of(replications, rng, executor), ignore)
 
     @overload
     def sample_size(
@@ -86,7 +91,7 @@ class Plannable:
         /,
         *,
         power: float = ...,
-        at: OneTruth,
+        at: OneTruth = ...,
         allocation: None = ...,
         replications: int | None = ...,
         rng: Seed = ...,
@@ -101,28 +106,28 @@ class Plannable:
         /,
         *,
         power: float = ...,
-        at: OneTruth,
-        allocation: ArrayLike,
+        at: OneTruth = ...,
+        allocation: ArrayLike | Mapping[Any, float],
         replications: int | None = ...,
         rng: Seed = ...,
         executor: Executor | None = ...,
         ignore: bool = ...,
         **nuisance: Any,
-    ) -> SampleSize | SampleSizes: ...
+    ) -> AnySize: ...
 
     def sample_size(
         self,
         /,
         *,
         power: float = 0.8,
-        at: OneTruth,
-        allocation: ArrayLike | None = None,
+        at: OneTruth = None,
+        allocation: ArrayLike | Mapping[Any, float] | None = None,
         replications: int | None = None,
         rng: Seed = 0,
         executor: Executor | None = None,
         ignore: bool = False,
         **nuisance: Any,
-    ) -> SampleSize | SampleSizes:
+    ) -> AnySize:
         """The smallest size of each sample that reaches a power.
 
         Parameters
@@ -131,20 +136,25 @@ class Plannable:
             The power to reach, as a fraction.
         at
             The true value of the parameter.
-        allocation : tuple of float, optional
-            Relative sizes, such as (2, 1). By default the most samples that the model takes, all equal;
+        allocation : tuple of float or dict, optional
+            Relative sizes, such as (2, 1), or by arm. By default the most samples that the model takes, all equal;
             (1,) plans for one sample.
         replications, rng, executor, ignore, **nuisance
             As for `power`.
 
         Returns
         -------
-        An int, or for unequal samples a tuple, that also has ``n``, ``power``, ``report()`` and ``to_dict()``.
+        An int, a tuple for unequal samples or a dict by arm. It also has ``n``, ``power``, ``report()`` and
+        ``to_dict()``.
         """
         target = as_number("power", power, above=0, below=1)
         return plan_size(
-            self._analysis(), target, at, nuisance, allocation, Effort.of(replications, rng, executor), ignore
+            self._to_plan(nuisance), target, at, nuisance, allocation, Effort.of(replications, rng, executor), ignore
         )
+
+    def _to_plan(self, settings: dict[str, Any]) -> Analysis:
+        """It may take some `settings` out, which say what counts as a success."""
+        return self._analysis()
 
     def _analysis(self) -> Analysis:
         raise NotImplementedError

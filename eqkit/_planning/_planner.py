@@ -3,18 +3,22 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
 from eqkit._errors import InputError
+from eqkit._planning._allocation import Allocation
 from eqkit._planning._analysis import Analysis
-from eqkit._planning._answers import Power, Premises, SampleSize, SampleSizes
+from eqkit._planning._answers import AnySize, Found, Power, Premises, planned
 from eqkit._planning._assumptions import assumed_values, check_doubts, counted_as
 from eqkit._planning._cost import drawn_observations, is_costly
-from eqkit._planning._dependence import Truth, dependence_in_words
+from eqkit._planning._dependence import Truth, dependence_in_words, scenarios
+from eqkit._planning._expected import UncertainStudy
 from eqkit._planning._power import Effort, find_power, power_in_stages, size_guess
-from eqkit._planning._search import smallest_samples
+from eqkit._planning._search import smallest_size
 from eqkit._planning._trials import describe
 from eqkit._planning._tried import Stage
+from eqkit._planning._uncertain import TrueValues
 from eqkit._results._report import figure
 from eqkit.interfaces import HasCautions, optional
 from eqkit.numerics import Array
@@ -24,14 +28,19 @@ def plan_power(
     analysis: Analysis, n: Any, at: Any, nuisance: Mapping[str, Any], effort: Effort, ignore: bool
 ) -> Power | Array:
     shape = np.shape(at)
-    values = np.ravel(at) if shape else [at]
-    truths = [analysis.truth(n, value, nuisance) for value in values]
+    all_values = [TrueValues.of(value, nuisance) for value in (np.ravel(at) if shape else [at])]
+    truths = [analysis.truth(n, *values.typical()) for values in all_values]
     doubts = check_doubts([analysis], truths, ignore)
     powers = []
-    for truth in truths:
+    for values, truth in zip(all_values, truths, strict=True):
         effort.progress.begin(f"power at a true value of {figure(describe(truth)[1])}")
-        premises = _premises(analysis, truth, (*doubts, *_notes(analysis, truth)))
-        powers.append(find_power(analysis, truth, effort).given(premises))
+        if values.unknowns:
+            study = UncertainStudy(analysis, n, values)
+            study.check_possible()
+            found = study.expected_power(effort)
+        else:
+            found = find_power(analysis, truth, effort)
+        powers.append(found.given(_premises(analysis, truth, values, (*doubts, *_notes(analysis, truth)))))
     return np.reshape(powers, shape) if shape else powers[0]
 
 
@@ -43,54 +52,82 @@ def plan_size(
     allocation: Any,
     effort: Effort,
     ignore: bool,
-) -> SampleSize | SampleSizes:
+) -> AnySize:
+    values = TrueValues.of(at, nuisance)
+    analysis = analysis.shaped_by(allocation, nuisance)
+    layout = analysis.layout_for(*values.typical())
+    sizing = _Sizing(analysis, values, Allocation.of(allocation, layout), target, effort, ignore)
+    found = smallest_size(sizing, target, layout.minimum, jagged=analysis.is_jagged, largest=analysis.largest)
+    steady = None if found.steady is None else sizing.allocation.as_given(found.steady)
+    return planned(sizing.allocation, found.size, found.power, target, found.notes, steady)
+
+
+@attrs.define
+class _Sizing:
+    """What the search asks about a study whose smallest sample has some size."""
+
+    analysis: Analysis
+    values: TrueValues
+    allocation: Allocation
+    target: float
+    effort: Effort
+    ignore: bool
     # Only n changes during the search, so the first size that is tried settles the other premises.
-    premises: Premises | None = None
+    _premises: Premises | None = None
 
-    def power_with(n: tuple[int, ...], with_pilots: bool) -> Iterator[Stage]:
-        nonlocal premises
-        truth = analysis.truth(n, at, nuisance)
-        if premises is None:
-            premises = _premises(analysis, truth, check_doubts([analysis], [truth], ignore))
-        if reason := analysis.unreachable(truth):
-            raise InputError(f"No sample size reaches a power of {target:g}: {reason}.")
-        own = premises._replace(n=describe(truth)[0], notes=(*premises.notes, *_notes(analysis, truth)))
-        task = f"trying n = {figure(n)}"
-        effort.progress.begin(task)
-        for found in power_in_stages(analysis, truth, effort, target, with_pilots=with_pilots):
-            yield Stage(found.given(own), found.is_final, found.is_dear)
-            effort.progress.begin(task)  # Other sizes may have been tried since.
+    def powers(self, size: int, starts_small: bool) -> Iterator[Stage]:
+        truth = self._truth(size)
+        if self._premises is None:
+            doubts = check_doubts([self.analysis], [truth], self.ignore)
+            self._check_reachable(size, truth)
+            self._premises = _premises(self.analysis, truth, self.values, doubts)
+        notes = (*self._premises.notes, *_notes(self.analysis, truth))
+        premises = self._premises._replace(n=describe(truth)[0], notes=notes)
+        task = f"trying n = {figure(self.allocation.sizes(size))}"
+        self.effort.progress.begin(task)
+        for found in self._figures(size, truth, starts_small):
+            yield Stage(found.given(premises), found.is_final, found.is_dear)
+            self.effort.progress.begin(task)  # Other sizes may have been tried since.
 
-    def is_cheap(n: tuple[int, ...]) -> bool:
-        return not is_costly(drawn_observations((analysis,), analysis.truth(n, at, nuisance)))
+    def is_cheap(self, size: int) -> bool:
+        return not is_costly(drawn_observations((self.analysis,), self._truth(size)))
 
-    def growth_from(n: tuple[int, ...]) -> float | None:
-        return size_guess(analysis, analysis.truth(n, at, nuisance), target)
+    def growth_from(self, size: int) -> float | None:
+        return size_guess(self.analysis, self._truth(size), self.target)
 
-    layout = analysis.layout_for(at, nuisance)
-    return smallest_samples(
-        power_with,
-        is_cheap,
-        growth_from,
-        layout,
-        target,
-        allocation,
-        jagged=analysis.is_jagged,
-        largest=analysis.largest,
-    )
+    def _truth(self, size: int) -> Truth:
+        return self.analysis.truth(self.allocation.n(size), *self.values.typical())
+
+    def _figures(self, size: int, truth: Truth, starts_small: bool) -> Iterator[Found]:
+        if self.values.unknowns:
+            return UncertainStudy(self.analysis, self.allocation.n(size), self.values).in_stages(self.effort)
+        return power_in_stages(self.analysis, truth, self.effort, self.target, starts_small=starts_small)
+
+    def _check_reachable(self, size: int, truth: Truth) -> None:
+        reason = self.analysis.unreachable(truth)
+        if not all(unknown.is_spread for unknown in self.values.unknowns):
+            study = UncertainStudy(self.analysis, self.allocation.n(size), self.values)
+            study.check_possible()
+            chance = study.highest_power()
+            reason = (
+                f"the true values allow a claim with a chance of only {chance:.2f}" if chance <= self.target else None
+            )
+        if reason:
+            raise InputError(f"No sample size reaches a power of {self.target:g}: {reason}.")
 
 
 def _notes(analysis: Analysis, truth: Truth) -> tuple[str, ...]:
     """What the models and tests have to say on samples of these sizes, each once."""
-    notes: list[str] = []
+    notes = [f"After the losses, {figure(each.n)} are left to analyse." for each in scenarios(truth) if each.enrolled]
     for (test, problem), scenario in analysis.setups_for(truth):
         notes += optional(problem.model, HasCautions).plan_notes(scenario.n)
         notes += optional(test, HasCautions).plan_notes(scenario.n)
     return tuple(dict.fromkeys(notes))
 
 
-def _premises(analysis: Analysis, truth: Truth, notes: tuple[str, ...]) -> Premises:
+def _premises(analysis: Analysis, truth: Truth, values: TrueValues, notes: tuple[str, ...]) -> Premises:
     n, at = describe(truth)
     given, assumed = assumed_values(truth)
     dependence = None if analysis.single_setup(truth) else dependence_in_words(truth)
-    return Premises(n, at, given, assumed, counted_as(truth), analysis.in_words(truth), notes, dependence)
+    uncertain = {unknown.name: str(unknown) for unknown in values.unknowns}
+    return Premises(n, at, given, assumed, counted_as(truth), analysis.in_words(truth), notes, dependence, uncertain)

@@ -23,12 +23,14 @@ from eqkit._planning._trials import Tally, first_scenario, seed_from, shares_red
 from eqkit.interfaces import HasPlanning, HasSampleSpace, Progress, as_count, offers, optional
 from eqkit.numerics import take
 
+# These give a power near 0.8 a standard error of 0.003, and of 0.0006 where draws are cheap and the call is close.
 _REPLICATIONS = 20_000
 _REFINED = 400_000
 # A search that must fit every data set starts at 48 a sample. Few fits fail there, and each is still quick.
 _FIRST_GROWTH = 0.48
-_PILOTS = (100, 600)
-_STAGES = (0.1, 0.2, 0.4, 0.7, 1.0)
+# A search first looks at a new size with so few draws, and then after these shares of the full number.
+_FIRST_LOOKS = (100, 600)
+STAGES = (0.1, 0.2, 0.4, 0.7, 1.0)
 
 
 class Effort(NamedTuple):
@@ -47,27 +49,31 @@ class Effort(NamedTuple):
         seed = rng if type(rng) is int and rng >= 0 else seed_from(rng)
         return cls(count, replications is None, seed, executor, Progress())
 
+    @property
+    def entropy(self) -> tuple[int, ...]:
+        return self.seed if isinstance(self.seed, tuple) else seed_from(self.seed)
+
 
 def find_power(analysis: Analysis, truth: Truth, effort: Effort) -> Found:
-    return _without_simulating(analysis, truth, effort) or next(
+    return without_simulating(analysis, truth, effort) or next(
         _simulated(analysis, truth, effort, [effort.replications])
     )
 
 
 def power_in_stages(
-    analysis: Analysis, truth: Truth, effort: Effort, target: float, *, with_pilots: bool
+    analysis: Analysis, truth: Truth, effort: Effort, target: float, *, starts_small: bool
 ) -> Iterator[Found]:
     """Ever closer figures for the power that `find_power` gives, for a search that may stop asking."""
-    if found := _without_simulating(analysis, truth, effort):
+    if found := without_simulating(analysis, truth, effort):
         yield found
         return
     count = effort.replications
     drawn, is_summarised = drawn_observations((analysis,), truth), shares_reduction((analysis,), truth)
-    for pilot in (each for each in _PILOTS if with_pilots and 2 * each < count):
-        yield next(_simulated(analysis, truth, effort, [pilot]))._replace(is_final=False, is_dear=not is_summarised)
+    for draws in (each for each in _FIRST_LOOKS if starts_small and 2 * each < count):
+        yield next(_simulated(analysis, truth, effort, [draws]))._replace(is_final=False, is_dear=not is_summarised)
     check_cost(drawn, count, has_executor=effort.executor is not None)
     chunk = chunk_size(drawn)
-    counts = sorted({min(math.ceil(count * share / chunk) * chunk, count) for share in _STAGES})
+    counts = sorted({min(math.ceil(count * share / chunk) * chunk, count) for share in STAGES})
     if is_summarised:
         # Draws cost little here, so a power that is too near the target to call gets more of them.
         counts = [count, _REFINED] if effort.may_approximate and _decides_quickly(analysis, truth) else [count]
@@ -82,7 +88,7 @@ def _decides_quickly(analysis: Analysis, truth: Truth) -> bool:
     return setup is not None and offers(setup.test, HasPlanning, "decide")
 
 
-def _without_simulating(analysis: Analysis, truth: Truth, effort: Effort) -> Found | None:
+def without_simulating(analysis: Analysis, truth: Truth, effort: Effort) -> Found | None:
     """The first way that applies gives the answer."""
     if (found := exact_power(analysis, truth)) is not None:
         shortcuts = dict.fromkeys(filter(None, (each.power_approximation() for each in scenarios(truth))))
@@ -134,13 +140,16 @@ def _over_listed_outcomes(setup: Setup, scenario: Scenario) -> float | None:
 
 def _simulated(analysis: Analysis, truth: Truth, effort: Effort, counts: Sequence[int]) -> Iterator[Found]:
     """The power after each of these numbers of data sets."""
-    seed = effort.seed if isinstance(effort.seed, tuple) else seed_from(effort.seed)
     tally = Tally()
     for done, count in pairwise((0, *counts)):
-        study = Study((analysis,), [truth], count, seed, judging=screened, skipped=done)
+        study = Study((analysis,), [truth], count, effort.entropy, judging=screened, skipped=done)
         tally = tally.plus(run_study(study, effort.executor, effort.progress)[0][0])
-        parts = {path: each / count for path, each in tally.parts.items()}
-        yield Found(tally.rejections / count, count, tally.failures, parts=parts)
+        yield found_in(tally, count)
+
+
+def found_in(tally: Tally, count: int) -> Found:
+    parts = {path: claims / count for path, claims in tally.parts.items()}
+    return Found(tally.rejections / count, count, tally.failures, parts=parts, spared=tally.spared)
 
 
 def size_guess(analysis: Analysis, truth: Truth, power: float) -> float | None:

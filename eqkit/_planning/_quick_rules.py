@@ -12,6 +12,7 @@ from eqkit._planning._trials import QuickRule
 from eqkit.interfaces import HasFixedFamily, HasPlanning, Interval, Problem, Reduction, offers
 from eqkit.numerics import Mask
 
+# Finding a critical region costs about as much as testing this many data sets.
 _LEAST_FOR_REGION = 1000
 
 

@@ -26,6 +26,7 @@ from eqkit.interfaces import (
 )
 from eqkit.numerics import Array, find_root, log_probability_between
 
+# In standard errors around each end of the margin: close together there, and out to 33.
 _SCAN = np.sinh(np.linspace(-4.2, 4.2, 121))
 
 

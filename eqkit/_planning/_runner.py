@@ -17,13 +17,18 @@ from eqkit._planning._quick_rules import quick_rule
 from eqkit._planning._trials import Judging, Tally, Trial, first_scenario, in_full
 from eqkit.interfaces._progress import Progress
 
+# A chunk of this size keeps its arrays within some tens of megabytes, and its overhead small.
 _MOST_OBSERVATIONS = 400_000
 _MOST_DATASETS = 10_000
+# Enough chunks to keep a large cluster busy, without holding a whole study in memory.
 _MOST_IN_FLIGHT = 256
 
 
 class Study(NamedTuple):
-    """The first replications may be `skipped`, where an earlier study has run them. The rest get new streams."""
+    """The first replications may be `skipped`, where an earlier study has run them. The rest get new streams.
+
+    So do the truths, if they are numbered from a `first_place` past those of an earlier study.
+    """
 
     procedures: tuple[Analysis, ...]
     truths: Sequence[Truth]
@@ -32,6 +37,7 @@ class Study(NamedTuple):
     coverage: bool = False
     judging: Judging = in_full
     skipped: int = 0
+    first_place: int = 0
 
 
 class _Chunk(NamedTuple):
@@ -72,7 +78,7 @@ def chunk_size(observations: int) -> int:
 
 
 def _chunks(study: Study, drawn: Sequence[int]) -> Iterator[_Chunk]:
-    procedures, truths, replications, seed, coverage, judging, skipped = study
+    procedures, truths, replications, seed, coverage, judging, skipped, first_place = study
     for place, truth in enumerate(truths):
         # A quick rule gives only the decision, so it is of no use for coverage.
         setups = [None if coverage else each.single_setup(truth) for each in procedures]
@@ -80,7 +86,7 @@ def _chunks(study: Study, drawn: Sequence[int]) -> Iterator[_Chunk]:
         trial = Trial(procedures, rules, truth, coverage, judging)
         size = chunk_size(drawn[place])
         for start in range(skipped, replications, size):
-            stream = np.random.SeedSequence(seed, spawn_key=(place, math.ceil(start / size)))
+            stream = np.random.SeedSequence(seed, spawn_key=(first_place + place, math.ceil(start / size)))
             yield _Chunk(place, trial, stream, min(size, replications - start))
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from eqkit._data._censored import reduce_drawn
 from eqkit._errors import InputError, unknown
 from eqkit._pieces._setups import DataShape
+from eqkit._planning._uncertain import Distribution
 from eqkit._results import samples_in_words
 from eqkit.interfaces import (
     HasReductionSampler,
@@ -28,26 +29,41 @@ from eqkit.interfaces import (
     offers,
     optional,
 )
+from eqkit.interfaces._arms import HasArms
 
+# Counts up to this size, and their sums, are still exact as floats.
 _LARGEST_SIZE = 10**12
 
 
 @attrs.frozen(eq=False)
 class Scenario:
-    """`n` has an entry for each sample, or one for all if they are paired."""
+    """What the data of one test are drawn from.
+
+    Attributes
+    ----------
+    n
+        The number that is analysed in each sample or arm, or one number for all samples if they are paired.
+    enrolled
+        The same before any are lost. It is empty if none are.
+    arms
+        The labels of the arms that are compared, if they have any.
+    """
 
     model: Model
     n: tuple[int, ...]
     at: float
     nuisance: Mapping[str, Any]
+    enrolled: tuple[int, ...] = attrs.field(default=(), kw_only=True)
+    arms: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     _is_checked: bool = attrs.field(default=False, init=False, repr=False)
 
     @classmethod
-    def checked(cls, model: Model, n: tuple[int, ...], at: Any, nuisance: Mapping[str, Any]) -> "Scenario":
+    def checked(
+        cls, model: Model, n: tuple[int, ...], at: Any, nuisance: Mapping[str, Any], **of_trial: Any
+    ) -> "Scenario":
         names = nuisance_names(model)
-        for name in nuisance:
-            if name not in names:
-                raise InputError(unknown(f"nuisance value for model {model.name!r}:", name, names))
+        if strangers := [name for name in nuisance if name not in names]:
+            raise InputError(unknown(f"nuisance value for model {model.name!r}:", strangers[0], names))
         if missing := [name for name, required in names.items() if required and name not in nuisance]:
             raise InputError(
                 f"Model {model.name!r} needs a true value for {' and '.join(f'{name}=' for name in missing)}."
@@ -56,7 +72,13 @@ class Scenario:
         # A distance of 0 is a natural truth to plan for, though it is on the boundary.
         bounds = (0.0,) if parameter.kind == "distance" else ModelTraits.of(model).attainable_bounds
         is_on_bound = len(bounds) > 0 and np.ndim(at) == 0 and not isinstance(at, bool) and at in bounds
-        return cls(model, n, float(at) if is_on_bound else parameter.check("at", at), copy.deepcopy(dict(nuisance)))
+        at = float(at) if is_on_bound else parameter.check("at", at)
+        return cls(model, n, at, copy.deepcopy(dict(nuisance)), **of_trial)
+
+    @property
+    def has_parallel_arms(self) -> bool:
+        """Whether each entry of n counts an arm with subjects of its own. A regression's arms share one table."""
+        return optional(self.model, HasArms).has_parallel_arms or (self.model.layout.paired and len(self.n) == 2)
 
     def check_values(self) -> None:
         """Drawing no data sets has the model check nuisance values that a formula would never look at."""
@@ -136,10 +158,10 @@ def sample_count(model: Model, n: tuple[int, ...]) -> int:
 _Entropy: TypeAlias = "int | np.integer[Any] | Sequence[int] | np.random.SeedSequence"
 Seed: TypeAlias = "_Entropy | np.random.BitGenerator | np.random.Generator | None"
 
-OneSize: TypeAlias = float | np.integer[Any] | tuple[int, ...] | Mapping[str, Any]
-"""One whole number for all samples, such as 20 or 1e6, one for each, or for a composite a mapping by part."""
+OneSize: TypeAlias = float | np.integer[Any] | tuple[int, ...] | Mapping[Any, Any]
+"""One whole number for all samples, such as 20 or 1e6, one for each, or a mapping by arm or by part."""
 
 Sizes: TypeAlias = OneSize | Sequence[int] | NDArray[np.integer[Any]]
 
-OneTruth: TypeAlias = float | np.floating[Any] | np.integer[Any] | Mapping[str, Any]
-"""A true value of the parameter, or for a composite a mapping by part."""
+OneTruth: TypeAlias = float | np.floating[Any] | np.integer[Any] | Mapping[str, Any] | Distribution | None
+"""A true value of the parameter, a distribution of it, or a mapping by part. None leaves it to arms=."""

@@ -21,9 +21,12 @@ from eqkit._results import Verdict, claims
 from eqkit.interfaces import HasLikelihood, Reduction, offers
 from eqkit.numerics import Array, Index, Mask, take
 
+# The data sets that are always tested, to give the line. A batch under three times that has too little to spare.
 _SAMPLE = 40
 _LEAST_BATCH = 3 * _SAMPLE
+# A line has two coefficients, and this leaves four points to show its error.
 _ENOUGH_FOR_A_LINE = 6
+# The factor on the largest error that was seen, since an untested data set may stray further.
 _SAFETY = 1.5
 # The scores that a line is fitted to, below and above that of alpha. Strategies test at fractions of alpha.
 _BELOW, _ABOVE = 1.0, 0.6
@@ -40,10 +43,12 @@ def screened(analysis: Analysis, tests: Tests) -> Any:
 
 def _settled(analysis: Analysis, guesses: "Sequence[_Guess]") -> Any:
     while True:
-        bold, cautious = (analysis.verdict(each.verdict(side) for each in guesses) for side in (-1, 1))
+        bold = analysis.verdict(each.verdict(-1) for each in guesses)
+        cautious = analysis.verdict(each.verdict(1) for each in guesses)
         is_open = np.any(np.not_equal(_all_claims(bold), _all_claims(cautious)), axis=0)
         if not is_open.any():
-            return cautious
+            is_tested = np.all([each.is_tested for each in guesses], axis=0)
+            return cautious._replace(spared=int(np.sum(~is_tested)))
         for each in guesses:
             each.settle(is_open)
 

@@ -3,105 +3,127 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, cast
+from functools import partial
+from typing import NamedTuple, Protocol, cast
 
-import numpy as np
 from scipy import special
 
 from eqkit._errors import InputError
-from eqkit._planning._answers import Power, SampleSize, SampleSizes, planned
+from eqkit._planning._answers import Power
+from eqkit._planning._teeth import steady_from, visit_peaks_below
 from eqkit._planning._tried import Stage, Tried
-from eqkit._results import samples_in_words
-from eqkit.interfaces import Layout, as_number
 
+# A simulation of samples past this size would take minutes.
 _LARGEST_SIMULATED = 20_000
+# A model that still refuses samples of this size does so for another reason than their size.
+_LARGEST_REFUSED = 1000
 # Past this size the teeth of a jagged power are tiny and countless, so only so many more sizes are tried.
 _LARGEST_EXPLORED = 20_000
 _MOST_TEETH = 150
 # Large enough that rounding unequal samples, and the degrees of freedom that a fit uses up, hardly matter.
 _GUESSED_FROM = 100
+# A guess from a formula is seldom further off than this.
 _STRIDES = (1, 2, 4)
 
 
-def smallest_samples(
-    power_with: Callable[[tuple[int, ...], bool], Iterator[Stage]],
-    is_cheap: Callable[[tuple[int, ...]], bool],
-    growth_from: Callable[[tuple[int, ...]], float | None],
-    layout: Layout,
-    target: float,
-    allocation: Any,
-    *,
-    jagged: bool,
-    largest: int,
-) -> SampleSize | SampleSizes:
-    """`jagged` says that power does not rise steadily with n, as with counts.
+class Sizing(Protocol):
+    """A study whose samples all follow from the size of the smallest."""
 
-    `is_cheap` tells whether a simulation costs no more at these sizes than at small ones. `growth_from` guesses the
-    factor by which these sizes must grow, if it can.
-    """
-    shares = _shares(layout, allocation)
+    def powers(self, size: int, starts_small: bool, /) -> Iterator[Stage]:
+        """Ever closer figures for its power, the first from very few draws if it `starts_small`."""
 
-    def sizes(smallest: int) -> tuple[int, ...]:
-        return tuple(math.ceil(smallest * share - 1e-9) for share in shares)
+    def is_cheap(self, size: int, /) -> bool:
+        """Whether a simulation costs no more at this size than at small ones."""
 
-    tried = Tried(lambda size, is_new: power_with(sizes(size), is_new), target)
-    power, latest = tried.power, tried.latest
+    def growth_from(self, size: int, /) -> float | None:
+        """A guess at the factor by which this size must grow."""
 
-    def check_reach(size: int) -> None:
-        found = latest[size]
-        if isinstance(found, InputError):
-            if size > 1000:
-                raise found
-        elif size >= (limit := largest if not found.replications or is_cheap(sizes(size)) else _LARGEST_SIMULATED):
-            raise InputError(
-                f"A power of {target:g} is out of reach: the search stops past {limit:,} a sample. {found!s} "
-                "Widen the margin, or assume a true value further inside it."
-            )
 
-    def is_smooth(size: int) -> bool:
-        found = latest.get(size)
-        return isinstance(found, Power) and not found.replications and not (jagged and found.method == "exact")
+class Smallest(NamedTuple):
+    """The answer. Where the power is jagged, it stays at the target from the `steady` size on."""
 
-    def bisect() -> int:
-        for step in itertools.count(1):
-            short, enough = cast(tuple[int, int], tried.bracket(layout.minimum))
-            if enough - short == 1:
-                break
-            middle = (short + enough) // 2
-            # Every fourth step halves the range, however poor the interpolation.
-            if step % 4 and is_smooth(short) and is_smooth(enough):
-                guess = _interpolated({size: power(size) for size in latest if is_smooth(size)}, target)
-                middle = middle if guess is None else min(max(guess, short + 1), enough - 1)
-            tried.advance(middle)
-            if tried.replications(middle):
-                return _closed_in(tried, middle, layout.minimum, check_reach)
-        return enough
+    size: int
+    power: Power
+    notes: tuple[str, ...]
+    steady: int | None
 
-    size = _first_guess(lambda size: growth_from(sizes(size)), layout.minimum, largest)
+
+def smallest_size(sizing: Sizing, target: float, minimum: int, *, jagged: bool, largest: int) -> Smallest:
+    """`jagged` says that power does not rise steadily with n, as with counts."""
+    tried = Tried(sizing.powers, target)
+    check_reach = partial(_check_reach, tried, sizing, largest)
+
+    size = _first_guess(sizing.growth_from, minimum, largest)
     if size is None:
-        size = layout.minimum
+        size = minimum
     elif isinstance(found := tried.advance(size), Power) and not found.replications:
-        size = _bracketed(power, size, layout.minimum, target)
+        size = _bracketed(tried.power, size, minimum, target)
+
+    # Grow until the size is enough, or its power has to be simulated.
     while isinstance(found := tried.advance(size), InputError) or (not found.replications and found < target):
         check_reach(size)
         is_far = isinstance(found, Power) and found < target / 4
-        size *= 8 if is_far and (size >= 64 or is_smooth(size)) and size <= largest / 8 else 2
-    enough = _closed_in(tried, size, layout.minimum, check_reach) if found.replications else bisect()
-    is_cut_short = False
+        may_leap = (size >= 64 or _is_smooth(tried, size, jagged)) and size <= largest / 8
+        size *= 8 if is_far and may_leap else 2
+    if found.replications:
+        enough = _closed_in(tried, size, minimum, check_reach)
+    else:
+        enough = _bisected(tried, minimum, jagged, check_reach)
+
+    notes, steady = [], None
+    if jagged:
+        notes.append("With counts, power is jagged in n: somewhat larger samples can fall short again.")
     # Teeth that are smaller than the error of the power cannot be explored.
-    if jagged and cast(Power, latest[enough]).method == "exact":
-        budget = len(latest) + (_MOST_TEETH if enough > _LARGEST_EXPLORED else math.inf)
-        _explore_teeth(power, enough, layout.minimum, target, lambda: len(latest) < budget)
-        is_cut_short = len(latest) >= budget
-        enough = bisect()
-    achieved = cast(Power, latest[enough])
-    notes = {
-        "With counts, power is jagged in n: somewhat larger samples can fall short again.": jagged,
-        "Not every peak of the power was visited, so a slightly smaller size may be enough too.": is_cut_short,
-        "The size is only as accurate as the approximate power.": achieved.approximation is not None,
-        "The size is only as certain as the simulated power.": achieved.replications > 0,
-    }
-    return planned(sizes(enough), layout, achieved, target, notes, as_tuple=len(set(shares)) > 1)
+    if jagged and cast(Power, tried.latest[enough]).method == "exact":
+        budget = len(tried.latest) + (_MOST_TEETH if enough > _LARGEST_EXPLORED else math.inf)
+        visit_peaks_below(tried.power, enough, minimum, target, lambda: len(tried.latest) < budget)
+        if len(tried.latest) >= budget:
+            notes.append("Not every peak of the power was visited, so a slightly smaller size may be enough too.")
+        enough = _bisected(tried, minimum, jagged, check_reach)
+        steady = steady_from(tried.power, enough, target, lambda: len(tried.latest) < budget)
+    power = cast(Power, tried.latest[enough])
+    if power.approximation is not None:
+        notes.append("The size is only as accurate as the approximate power.")
+    if power.replications:
+        notes.append("The size is only as certain as the simulated power.")
+    return Smallest(enough, power, tuple(notes), steady)
+
+
+def _check_reach(tried: Tried, sizing: Sizing, largest: int, size: int) -> None:
+    found = tried.latest[size]
+    if isinstance(found, InputError):
+        if size > _LARGEST_REFUSED:
+            raise found
+        return
+    limit = largest if not found.replications or sizing.is_cheap(size) else _LARGEST_SIMULATED
+    if size >= limit:
+        raise InputError(
+            f"A power of {tried.target:g} is out of reach: the search stops past {limit:,} a sample. {found!s} "
+            "Widen the margin, or assume a true value further inside it."
+        )
+
+
+def _is_smooth(tried: Tried, size: int, jagged: bool) -> bool:
+    found = tried.latest.get(size)
+    return isinstance(found, Power) and not found.replications and not (jagged and found.method == "exact")
+
+
+def _bisected(tried: Tried, minimum: int, jagged: bool, check_reach: Callable[[int], None]) -> int:
+    """The search between a size that falls short and one that is enough, where the power needs no simulation."""
+    for step in itertools.count(1):
+        short, enough = cast(tuple[int, int], tried.bracket(minimum))
+        if enough - short == 1:
+            break
+        middle = (short + enough) // 2
+        smooth = {size: tried.power(size) for size in tried.latest if _is_smooth(tried, size, jagged)}
+        # Every fourth step halves the range, however poor the interpolation.
+        if step % 4 and short in smooth and enough in smooth:
+            guess = _interpolated(smooth, tried.target)
+            middle = middle if guess is None else min(max(guess, short + 1), enough - 1)
+        tried.advance(middle)
+        if tried.replications(middle):
+            return _closed_in(tried, middle, minimum, check_reach)
+    return enough
 
 
 def _closed_in(tried: Tried, size: int, minimum: int, check_reach: Callable[[int], None]) -> int:
@@ -160,53 +182,3 @@ def _interpolated(powers: Mapping[int, float], target: float) -> int | None:
 
 def _score(power: float) -> float:
     return float(special.ndtri(min(max(power, 1e-4), 1 - 1e-12)))
-
-
-def _explore_teeth(
-    power: Callable[[int], float], size: int, minimum: int, target: float, may_go_on: Callable[[], bool]
-) -> None:
-    """Visit each peak of the power below a size that is enough, until they have clearly fallen short.
-
-    With rare events a tooth is hundreds of sizes long, so each steady run is crossed in growing strides.
-    """
-    enough, failed_peaks, tallest_tooth = size, 0, 0.0
-    while size > minimum and power(size) > target - 0.3 and may_go_on():
-        start, direction = size, 1 if power(size - 1) > power(size) else -1
-        size = _end_of_run(power, start, direction, minimum, target - 0.3)
-        if direction > 0:
-            tallest_tooth = max(tallest_tooth, power(size) - power(start))
-            enough, failed_peaks = (size, 0) if power(size) >= target else (enough, failed_peaks + 1)
-            far_below = target - power(size) > 2 * tallest_tooth
-            if failed_peaks >= 3 and (far_below or enough - size > 10 + 2 * enough**0.5):
-                return
-
-
-def _end_of_run(power: Callable[[int], float], start: int, direction: int, minimum: int, floor: float) -> int:
-    """Going down from `start`, the last size up to which the power keeps moving in one direction."""
-    size, stride = start - 1, 1
-    while size > minimum and power(size) > floor:
-        further = max(size - stride, minimum)
-        if direction * (power(further) - power(size)) > 0:
-            size, stride = further, min(2 * stride, max((start - further) // 2, 1))
-        elif stride == 1:
-            break
-        else:
-            stride = max(stride // 4, 1)
-    return size
-
-
-def _shares(layout: Layout, allocation: Any) -> tuple[float, ...]:
-    """Relative sizes, the least of them 1."""
-    groups = (1,) if layout.paired else layout.samples
-    if layout.or_more and (not np.ndim(allocation) or layout.listed(len(allocation)) not in groups):
-        raise InputError(
-            f"The model takes {samples_in_words(groups, True)}, so give the relative size of each: "
-            "allocation=(1, 1, 1) plans for three equal samples."
-        )
-    if allocation is None:
-        return (1.0,) * max(groups)
-    given = tuple(allocation) if np.ndim(allocation) else (allocation, 1)
-    if layout.listed(len(given)) not in groups:
-        raise InputError(f"allocation must have {' or '.join(map(str, groups))} relative size(s), not {allocation!r}.")
-    shares = [as_number("Each share of the allocation", share, above=0) for share in given]
-    return tuple(share / min(shares) for share in shares)

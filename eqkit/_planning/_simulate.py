@@ -20,6 +20,7 @@ from eqkit._planning._plannable import Plannable
 from eqkit._planning._runner import Study, run_study
 from eqkit._planning._scenario import OneSize, OneTruth, Seed, Sizes
 from eqkit._planning._trials import Tally, describe, first_scenario, seed_from
+from eqkit._planning._uncertain import TrueValues
 from eqkit._results._plain import plain
 from eqkit._results._report import aligned, figure
 from eqkit.interfaces import as_count, check_choice
@@ -164,7 +165,7 @@ def simulate(
     procedures: Plannable,
     *,
     n: OneSize,
-    at: OneTruth,
+    at: OneTruth = ...,
     replications: int = ...,
     rng: Seed = ...,
     executor: Executor | None = ...,
@@ -180,7 +181,7 @@ def simulate(
     procedures: _Procedures,
     *,
     n: Sizes | Sequence[Any],
-    at: OneTruth | ArrayLike | Sequence[OneTruth],
+    at: OneTruth | ArrayLike | Sequence[OneTruth] = ...,
     replications: int = ...,
     rng: Seed = ...,
     executor: Executor | None = ...,
@@ -195,7 +196,7 @@ def simulate(
     procedures: _Procedures,
     *,
     n: Any,
-    at: Any,
+    at: Any = None,
     replications: int = 10_000,
     rng: Seed = None,
     executor: Executor | None = None,
@@ -305,6 +306,8 @@ def _axis(key: str, value: Any) -> list[Any]:
 
 def _common_truth(procedures: list[Analysis], setting: Mapping[str, Any]) -> Truth:
     nuisance = {key: value for key, value in setting.items() if key not in ("n", "at")}
+    if unknowns := TrueValues.of(setting["at"], nuisance).unknowns:
+        raise InputError(f"simulate needs a value for {unknowns[0].name}. To average over it, use power().")
     truth = procedures[0].truth(setting["n"], setting["at"], nuisance)
     for procedure in procedures:
         procedure.check_fits(truth)

@@ -10,14 +10,8 @@ from eqkit._data._censored import Censored
 from eqkit._data._prepared import same_sizes
 from eqkit._errors import ConvergenceError, EqkitError, InputError
 from eqkit._planning._analysis import Analysis, Tests
-from eqkit._planning._dependence import (
-    Truth,
-    are_t_tests,
-    correlated_samples,
-    correlated_summaries,
-    correlation_of,
-    scenarios,
-)
+from eqkit._planning._dependence import Truth, correlation_of, scenarios
+from eqkit._planning._joint_draws import are_t_tests, correlated_samples, correlated_summaries
 from eqkit._planning._scenario import Scenario, Seed, as_given
 from eqkit._results import Path, Verdict, claims
 from eqkit.interfaces import HasReductionSampler, Model, Reduction, offers
@@ -39,11 +33,14 @@ class QuickRule(NamedTuple):
 
 
 class Tally(NamedTuple):
+    """Counts of data sets. Those that were `spared` lay so far from the test's boundary that it was not run."""
+
     rejections: int = 0
     covered: int = 0
     failures: int = 0
     first_failure: str = ""
     parts: Mapping[Path, int] = {}
+    spared: int = 0
 
     def plus(self, other: "Tally") -> "Tally":
         return Tally(
@@ -52,6 +49,7 @@ class Tally(NamedTuple):
             self.failures + other.failures,
             self.first_failure or other.first_failure,
             {path: self.parts.get(path, 0) + other.parts.get(path, 0) for path in {**self.parts, **other.parts}},
+            self.spared + other.spared,
         )
 
 
@@ -106,7 +104,8 @@ class Trial:
             covered: Mask = outcome.covers(first_scenario(self.truth).at) if self.coverage else np.zeros(1, bool)
             parts = claims(outcome, outcome.joint) if isinstance(outcome, Verdict) and outcome.joint else ()
             counts = {path: int(np.sum(rejects)) for path, rejects in parts}
-            return Tally(int(np.sum(outcome.reject)), int(covered.sum()), parts=counts)
+            spared = outcome.spared if isinstance(outcome, Verdict) else 0
+            return Tally(int(np.sum(outcome.reject)), int(covered.sum()), parts=counts, spared=spared)
         except EqkitError as error:
             if error.datasets and max(error.datasets) < len(rows):
                 failed = Tally(failures=len(error.datasets), first_failure=str(error))
@@ -157,7 +156,7 @@ def observations(truth: Truth) -> int:
 def describe(truth: Truth) -> tuple[Any, Any]:
     """n and the true value, as a user would write them."""
     if isinstance(truth, Scenario):
-        return as_given(truth.n, truth.model.layout), truth.at
+        return as_given(truth.enrolled or truth.n, truth.model.layout), truth.at
     parts = {name: describe(part) for name, part in truth.items()}
     return {name: n for name, (n, _) in parts.items()}, {name: at for name, (_, at) in parts.items()}
 

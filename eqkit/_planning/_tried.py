@@ -16,8 +16,11 @@ _PLAINLY = 3.0
 _USUAL_SLOPE, _SLOPE_DOUBT = 1.9, 0.5
 # How far the score may bend away from a line, by the square of the distance in log(n).
 _BEND = 1.0
+# The line is trusted only within this factor of a size that was tried.
 _LONGEST_STRIDE = 3.0
+# A size within this share of a well simulated one needs no rough look first.
 _NEIGHBOURLY = 0.05
+# A dear search may end at a power that is this many standard errors above the target, but at most this far.
 _NEAR_ERRORS, _NEAR = 4.0, 0.012
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from eqkit._data._samples import NanPolicy
 from eqkit._data.tables import MIXED
-from eqkit._errors import InputError, unknown, warnings_about
+from eqkit._errors import InputError, printable, unknown, warnings_about
 from eqkit._planning._by_part import ABSENT, check_names
 from eqkit._planning._joint import JointAnalysis
 from eqkit._planning._plannable import Plannable
@@ -26,9 +26,9 @@ Part: TypeAlias = "Procedure | Composite"
 class Composite(Plannable):
     """Several procedures as one. Make it with `all_of`, `any_of`, `in_sequence` or `graph`, and use it like one.
 
-    In a plan, `n`, `at` and the nuisance values may be dicts by part. Parts see different data if `at` is such a dict,
-    if they are `on` different columns, or if the plan has a `correlation`. That is one number, or a matrix in the order
-    of the parts, for the observations of one subject. Otherwise all see the data of the first part's model.
+    In a plan, `n`, `at`, `arms` and the nuisance values may be dicts by part. Parts that are `on` one column share the
+    data of the arms that they have in common. Others are independent, unless the plan has a `correlation`. That is one
+    number, or a matrix in the order of the parts, for the observations of one subject.
 
     Attributes
     ----------
@@ -37,7 +37,7 @@ class Composite(Plannable):
     parts
         The procedures or composites, by name.
     alpha
-        The level that all parts share.
+        The level that all parts share. The parts of an `all_of` may each have their own, and this is the largest.
     """
 
     _graph: Graph
@@ -53,7 +53,7 @@ class Composite(Plannable):
 
     @property
     def alpha(self) -> float:
-        return self._parts[0][1].alpha
+        return max(part.alpha for _, part in self._parts)
 
     def on(self, /, **words: Any) -> Self:
         """The same composite with these `words` for selecting from a table, so that a call needs only `data=`.
@@ -111,7 +111,8 @@ class Composite(Plannable):
         return self._analysis().critical_region(n, known)
 
     def __str__(self) -> str:
-        names, (_, weights, edges) = list(self.parts), self._graph
+        names = [printable(name) for name in self.parts]
+        _, weights, edges = self._graph
         passes = [
             ", ".join(f"{share:g} to {to}" for to, share in zip(names, row, strict=True) if share) for row in edges
         ]
@@ -121,6 +122,10 @@ class Composite(Plannable):
 
     def _analysis(self) -> JointAnalysis:
         return JointAnalysis(self._graph, self.alpha, {name: part._analysis() for name, part in self._parts})
+
+    def _to_plan(self, settings: dict[str, Any]) -> JointAnalysis:
+        required = settings.pop("claims", None)
+        return self._analysis() if required is None else self._analysis().requiring(required)
 
     def _tests(self) -> Iterator[tuple[Path, Procedure]]:
         """Each procedure at any depth, after the names that lead to it."""

@@ -20,15 +20,19 @@ def _checked(rule: Rule, unnamed: tuple[Any, ...], parts: Mapping[str, Any]) -> 
             raise InputError(f"The name of a part must be a string, not {name!r}.")
         if name in ("axis", "nan_policy"):
             raise InputError(f"A part cannot be named {name!r}, which is an argument of every procedure.")
-    if len({part.alpha for part in parts.values()}) > 1:
+    if rule != "all_of" and len({part.alpha for part in parts.values()}) > 1:
         levels = ", ".join(f"{name} has {part.alpha:g}" for name, part in parts.items())
-        raise InputError(f"The parts must share one alpha, which is then the composite's: {levels}.")
+        raise InputError(f"The parts of {rule} must share one alpha, which is then the composite's: {levels}.")
     return tuple(parts.items())
 
 
 def _compose(rule: Rule, unnamed: tuple[Any, ...], parts: Mapping[str, Any]) -> Composite:
     checked = _checked(rule, unnamed, parts)
-    return Composite(Graph.of_rule(rule, len(checked)), checked)
+    shape = Graph.of_rule(rule, len(checked))
+    if rule == "all_of":
+        alphas = [part.alpha for _, part in checked]
+        shape = shape._replace(weights=tuple(alpha / max(alphas) for alpha in alphas))
+    return Composite(shape, checked)
 
 
 def graph(
@@ -65,7 +69,8 @@ def graph(
 def all_of(*unnamed: Any, **parts: Part) -> Composite:
     """Rejects when every part does (Berger 1982). The p-value is the largest, and needs no correction.
 
-    The `parts` are procedures or composites with one alpha, each under a name. An `unnamed` one is refused.
+    The `parts` are procedures or composites, each under a name. An `unnamed` one is refused. Each may have its own
+    alpha. The composite's is then the largest, and its p-value scales each part's up to that.
 
     Examples
     --------

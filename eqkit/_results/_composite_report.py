@@ -93,11 +93,12 @@ def _cells(row: Row) -> Iterator[tuple[str, ...]]:
             yield printable(f"{row.name} ({result.test})"), *[""] * 5, adjusted[place], str(conclusion)
             continue
         own = {key: column[place] for key, column in table.items()}
+        sizes = [np.broadcast_to(each, len(pvalues))[place].item() for each in result._sample_sizes]
         # The p-value is that of the test's claim, which an interval on the wrong side of the margin contradicts.
         remark = ", by its interval" if conclusion == "different" and not own["reject"] else ""
         yield (
             printable(row.name),
-            figure([np.broadcast_to(each, len(pvalues))[place].item() for each in result._sample_sizes]),
+            (len(pvalues) == 1 and result._origin.subjects) or figure(sizes),
             figure(own["estimate"]),
             figure(Interval(own["low"], own["high"])) if "low" in own else "",
             "" if result.margin is None else f"{result.margin.low:.10g} to {result.margin.high:.10g}",

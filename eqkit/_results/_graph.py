@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 
 class Graph(NamedTuple):
-    """In the order of the parts. An `all_of` gives each part the whole of alpha, and has no edges."""
+    """In the order of the parts. An `all_of` has no edges, and its weights are its parts' alphas over the largest."""
 
     rule: Rule
     weights: tuple[float, ...]
@@ -54,6 +54,10 @@ class Graph(NamedTuple):
 
         The last axis runs over the parts. The shares e solve e = w + (e passed) G, which is Bretz's update at once.
         """
+        if self.rule == "any_of" and np.any(self.edges):
+            # Holm's rule shares alpha equally among the parts that are left.
+            left = np.sum(passed < 1, axis=-1, keepdims=True)
+            return np.broadcast_to(1 / np.maximum(left, 1), passed.shape)
         flows, identity = passed[..., None, :] * np.transpose(self.edges), np.eye(len(self.weights))
         # Alpha circles for ever among parts that have all rejected and lead only to each other, unless a little leaks.
         is_trapped = np.linalg.slogdet(identity - flows)[1] < -30
@@ -67,8 +71,8 @@ def _shares(names: Sequence[str], given: object, what: str) -> tuple[float, ...]
         raise InputError(f"{what} must map the names of parts to shares of alpha, as in {{{names[0]!r}: 1}}.")
     _require_parts(names, given, what.lower()[:1] + what[1:])
     shares = {name: as_number(f"{what}: the share of {name!r}", given[name]) for name in given}
-    for name in (name for name, share in shares.items() if share < 0):
-        raise InputError(f"{what} give {name!r} a negative share.")
+    if negative := [name for name, share in shares.items() if share < 0]:
+        raise InputError(f"{what} give {negative[0]!r} a negative share.")
     if (total := sum(shares.values())) > 1 + _ROUNDING:
         listed = ", ".join(f"{name} {share:g}" for name, share in shares.items())
         raise InputError(f"{what} add up to {total:.10g} ({listed}). They are fractions, and may add up to at most 1.")
@@ -76,5 +80,5 @@ def _shares(names: Sequence[str], given: object, what: str) -> tuple[float, ...]
 
 
 def _require_parts(names: Sequence[str], given: Mapping[object, object], where: str) -> None:
-    for name in (name for name in given if name not in names):
-        raise InputError(unknown(f"part in {where}:", str(name), names))
+    if strangers := [name for name in given if name not in names]:
+        raise InputError(unknown(f"part in {where}:", str(strangers[0]), names))

@@ -18,13 +18,17 @@ Path: TypeAlias = tuple[str, ...]
 
 
 class Verdict(NamedTuple):
-    """A decision before any correction from above, for one data set or a batch. A composite's has a graph and parts."""
+    """A decision before any correction from above, for one data set or a batch. A composite's has a graph and parts.
+
+    In a plan, so many data sets as `spared` were decided without running the test.
+    """
 
     reject: Any
     pvalue: Any
     graph: Graph | None = None
     parts: Mapping[str, "Verdict"] = {}
     joint: "Joint | None" = None
+    spared: int = 0
 
     @property
     def is_unit(self) -> bool:
@@ -44,20 +48,30 @@ class Joint(NamedTuple):
     parts: tuple["Joint", ...] = ()
 
 
-def combine(graph: Graph, alpha: float, parts: Mapping[str, Verdict]) -> Joint:
+def combine(graph: Graph, alpha: float, parts: Mapping[str, Verdict], *, decisions_only: bool = False) -> Joint:
+    """With `decisions_only`, as in a plan, an adjusted p-value only says on which side of alpha it lies."""
     shapes = {name: np.shape(part.reject) for name, part in parts.items()}
     if len(set(shapes.values())) > 1:
         raise InputError(f"The parts' batches of data sets have different shapes: {shapes}.")
     without = [name for name, part in parts.items() if part.pvalue is None]
     if graph.rule == "all_of":
         reject = np.all([part.reject for part in parts.values()], axis=0)
-        own = [Joint(part.reject, None if without else part.pvalue, np.ones_like(reject)) for part in parts.values()]
+        own = [
+            Joint(part.reject, _scaled(part.pvalue, share), np.ones_like(reject))
+            for part, share in zip(parts.values(), graph.weights, strict=True)
+        ]
         pvalue = None if without else np.max([part.pvalue for part in own], axis=0)
         return Joint(reject, pvalue, np.ones_like(reject), tuple(own))
     if without:
         raise InputError(f"{graph.rule} needs a p-value from every part, but part {without[0]!r} has none.")
     whole = Verdict(None, None, graph, parts)
-    return _corrected(whole, iter(_adjusted_pvalues(whole)), alpha, np.ones(shapes.popitem()[1], bool))
+    adjusted = 1.0 * _left_open(whole, alpha) if decisions_only else _adjusted_pvalues(whole)
+    return _corrected(whole, iter(adjusted), alpha, np.ones(shapes.popitem()[1], bool))
+
+
+def _scaled(pvalue: Any, share: float) -> Any:
+    """The least alpha of the whole at which a part with this share of it rejects."""
+    return pvalue if pvalue is None or share == 1 else np.minimum(pvalue / share, 1.0)
 
 
 def claims(node: Verdict, joint: Joint) -> Iterator[tuple[Path, Mask]]:
@@ -103,6 +117,22 @@ def _adjusted_pvalues(whole: Verdict) -> Array:
     return adjusted
 
 
+def _left_open(whole: Verdict, alpha: float) -> Mask:
+    """For each unit and data set of a batch, whether it fails to reject. All that can reject do so at once."""
+    pvalues = np.array([unit.pvalue for unit in _units(whole)], float)
+    is_open = np.ones(pvalues.shape, bool)
+    changed = np.arange(pvalues.shape[1])
+    while len(changed):
+        # Many data sets have rejected the same units, and so have the same shares.
+        packed = np.ascontiguousarray(np.packbits(is_open[:, changed], axis=0).T)
+        _, firsts, kinds = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+        shares = np.array(_flow(whole, is_open[:, changed[firsts]], is_gate=False)[0])
+        rejects = pvalues[:, changed] < alpha * shares[:, kinds.ravel()]
+        is_open[:, changed] &= ~rejects
+        changed = changed[rejects.any(axis=0) & is_open[:, changed].any(axis=0)]
+    return is_open
+
+
 def _flow(node: Verdict, is_open: Mask, *, is_gate: bool) -> tuple[list[Array], Array]:
     """Of the alpha that enters a composite, the share that each unit holds, and the share that comes out.
 
@@ -122,7 +152,7 @@ def _flow(node: Verdict, is_open: Mask, *, is_gate: bool) -> tuple[list[Array], 
         start += len(shares)
     outs = np.stack(passed, axis=-1)
     if graph.rule == "all_of":
-        entering, leaving = np.ones_like(outs), outs.min(axis=-1)
+        entering, leaving = np.broadcast_to(graph.weights, outs.shape), outs.min(axis=-1)
     else:
         if graph.rule == "any_of":
             outs = outs if is_gate else 1.0 * (outs > 1 - 1e-12)

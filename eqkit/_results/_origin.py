@@ -30,6 +30,8 @@ class Origin:
         Numbers of rows: by the reason why they went unused, and by group. Rows without a group are under "".
     is_order_assumed
         Nothing but the order of the rows says which of two groups is the first.
+    subjects
+        For one data set whose rows are not simply one sample's subjects: how many each group has, in words.
     skipped
         The labels of the data sets that could not be tested, each with the reason.
     doubts, waived
@@ -44,6 +46,7 @@ class Origin:
     unused_groups: Mapping[str, int] = attrs.field(factory=dict)
     unused_columns: tuple[str, ...] = ()
     is_order_assumed: bool = False
+    subjects: str | None = None
     skipped: Mapping[Hashable, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()

@@ -2,6 +2,7 @@
 
 from eqkit._errors import first_few, label_text, words_in
 from eqkit.interfaces._approximation import Approximation, FamilyApproximation
+from eqkit.interfaces._arms import HasArms
 from eqkit.interfaces._capabilities import (
     HasApproximatePivot,
     HasCanonicalLikelihood,
@@ -80,6 +81,7 @@ __all__ = [
     "FamilyPivot",
     "Fitted",
     "HasApproximatePivot",
+    "HasArms",
     "HasCanonicalLikelihood",
     "HasCautions",
     "HasCells",

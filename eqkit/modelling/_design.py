@@ -21,6 +21,20 @@ _WANTED = (
 )
 
 
+@attrs.frozen
+class BaselineCovariates:
+    """Stands in a plan for covariates that the analysis names, but for which no design is given.
+
+    They are drawn from the normal distribution for each subject, so the arms differ in them by chance, as randomised
+    ones do. They have no effect, since a plan's spread is the one that is left after adjusting for them.
+    """
+
+    count: int
+
+    def __str__(self) -> str:
+        return f"{self.count} drawn at random"
+
+
 @attrs.frozen(eq=False)
 class PlannedDesign:
     """Rows of covariates that are repeated to make up any sample size.

@@ -3,7 +3,6 @@
 They need matplotlib, which the extra ``plots`` installs.
 """
 
-from eqkit.plots._composites import graph
 from eqkit.plots._power import power_curve
 from eqkit.plots._results import (
     acceptance_ellipse,
@@ -15,6 +14,7 @@ from eqkit.plots._results import (
     posterior,
     pvalue_function,
 )
+from eqkit.plots._strategy import graph
 
 __all__ = [
     "acceptance_ellipse",

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eqkit._errors import InputError, printable
-from eqkit._procedures._composition import Composite
 from eqkit._results import CompositeResult, Result
 from eqkit._results._composite_report import rows_of
 from eqkit.plots._frame import GUIDE_COLOUR, MARGIN_COLOUR, STYLES, as_typed, height_for, marks_of, new_axes
@@ -14,42 +13,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _REACH = 2.0
-
-
-def graph(composite: Composite | CompositeResult, *, ax: "Axes | None" = None) -> "Axes":
-    """Each part with the share of alpha that it starts with, and arrows for the shares that it passes on.
-
-    `composite` is a composite, or its result for one data set, which also colours the parts by their conclusions.
-    """
-    if not isinstance(composite, Composite | CompositeResult) or np.ndim(getattr(composite, "reject", 0)):
-        raise InputError("A graph is drawn from a composite, or from its result for one data set.")
-    (rule, weights, edges), count, ax = composite._graph, len(composite.parts), new_axes(ax, 5.0)
-    # On a circle no arrow runs through a part. Those that start with alpha come to the top.
-    order, places = np.argsort(np.equal(weights, 0), kind="stable"), np.empty((count, 2))
-    angles = 2 * np.pi * (np.arange(count) - (np.count_nonzero(weights) - 1) / 2) / count
-    places[order] = np.column_stack([np.sin(angles), np.cos(angles)])
-    boxes = []
-    for (name, part), weight, place in zip(composite.parts.items(), weights, places, strict=True):
-        conclusion = getattr(part, "conclusion", None)
-        style = {
-            "boxstyle": "round,pad=0.6",
-            "fc": "white",
-            "ec": STYLES[conclusion][0] if conclusion else "k",
-            "lw": 2,
-        }
-        lines = filter(None, (printable(name), f"{weight:.3g}", conclusion))
-        boxes.append(ax.text(place[0], place[1], "\n".join(lines), ha="center", va="center", bbox=style, zorder=4))
-    for start, end in np.argwhere(edges):
-        arrow = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.15", "color": GUIDE_COLOUR, "mutation_scale": 16}
-        ends = {"patchA": boxes[start].get_bbox_patch(), "patchB": boxes[end].get_bbox_patch()}
-        ax.annotate("", tuple(places[end]), tuple(places[start]), arrowprops=arrow | ends, zorder=5)
-        step = places[end] - places[start]
-        x, y = places[start] + 0.38 * step + 0.071 * np.array([step[1], -step[0]])
-        ax.text(x, y, f"{edges[start][end]:.3g}", ha="center", va="center", backgroundcolor="white", zorder=6)
-    ax.set(xlim=(-1.5, 1.5), ylim=(-1.3, 1.3), aspect="equal")
-    ax.set_axis_off()
-    as_typed(ax.set_title(f"{rule}: shares of alpha = {composite.alpha:g}"), *boxes)
-    return ax
 
 
 def parts_forest(result: CompositeResult, ax: "Axes | None") -> "Axes":

@@ -1,8 +1,8 @@
 """The model `one-way`, whose equivalence test is the noncentral F test of Wellek (2010)."""
 
 import math
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -150,6 +150,13 @@ class OneWay(CheckedOptions):
 
     def data_at(self, n: tuple[int, ...], position: Array) -> _OneWayData:
         return _OneWayData(n, position)
+
+    def from_arms(
+        self, means: tuple[float, ...], n: tuple[int, ...], nuisance: Mapping[str, Any]
+    ) -> tuple[float, Mapping[str, Any]]:
+        within = NormalGroups(n, per_sample("sd", nuisance.get("sd"), n)).pooled_sd ** 2
+        between = float(np.average(np.subtract(means, np.average(means, weights=n)) ** 2, weights=n))
+        return between / (between + within), nuisance
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float | tuple[float, ...] = 1.0

@@ -8,7 +8,9 @@ from eqkit.interfaces import Note, Outcome
 from eqkit.numerics import Array, Mask
 
 LOW, HIGH = 0.8, 1.25
+# Both minimums are known here at second hand.
 _LEAST_SUBJECTS = 12
+_LEAST_FOR_SCALING = 24
 _MOST_SAMPLING_TIMES = 20
 
 STAND_IN = (
@@ -43,6 +45,12 @@ def rounding_notes(outcome: Outcome) -> Iterator[Note]:
         )
 
 
-def size_notes(n: tuple[int, ...]) -> Iterator[str]:
-    if sum(n) < _LEAST_SUBJECTS:
-        yield f"Regulators ask for at least {_LEAST_SUBJECTS} subjects in a bioequivalence study, whatever its power."
+def size_notes(n: tuple[int, ...], *, is_parallel: bool = False) -> Iterator[str]:
+    if (min(n) if is_parallel else sum(n)) < _LEAST_SUBJECTS:
+        where = "each group of " * is_parallel
+        yield f"Regulators ask for at least {_LEAST_SUBJECTS} subjects in {where}a study, whatever its power."
+
+
+def scaled_size_notes(n: tuple[int, ...]) -> Iterator[str]:
+    if sum(n) < _LEAST_FOR_SCALING:
+        yield f"The FDA asks for at least {_LEAST_FOR_SCALING} subjects with scaled limits, whatever the power."

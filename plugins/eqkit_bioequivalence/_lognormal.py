@@ -159,7 +159,7 @@ class LognormalRatio(StudentModel):
         return rounding_notes(outcome)
 
     def plan_notes(self, n: tuple[int, ...]) -> Iterator[str]:
-        return size_notes(n)
+        return size_notes(n, is_parallel=self.design == "parallel")
 
     def student_design(self, n: tuple[int, ...], *, cv: Any, **clusters: Any) -> tuple[float, float] | None:
         if CrossedDraws.are_planned(clusters.get("cluster_size")):

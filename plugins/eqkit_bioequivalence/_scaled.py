@@ -8,7 +8,7 @@ import attrs
 
 from eqkit.interfaces import Approximation, CheckedOptions, Model, Outcome, Problem, Reduction, capability, offers
 from eqkit.numerics import Mask
-from eqkit_bioequivalence._conventions import HIGH, LOW, STAND_IN
+from eqkit_bioequivalence._conventions import HIGH, LOW, STAND_IN, scaled_size_notes
 from eqkit_bioequivalence._crossover import Crossover
 from eqkit_bioequivalence._design import REFERENCE, TEST, Design
 from eqkit_bioequivalence._limits import Expanding, Scaled
@@ -56,6 +56,7 @@ class _ScaledTest(CheckedOptions):
     def plan_notes(self, n: tuple[int, ...]) -> Iterator[str]:
         if self.by_contrasts:
             yield STAND_IN
+            yield from scaled_size_notes(n)
 
     def _scalable(self, data: Reduction) -> CrossoverData:
         checked = cast(CrossoverData, data).require_repeats(self.repeated, by_contrasts=self.by_contrasts)

@@ -42,6 +42,7 @@ class OddsRatio(Dispersed):
     """The odds ratio of two samples of zeros and ones. The estimate is the cross-product ratio."""
 
     name: ClassVar[str] = "odds-ratio"
+    arm_value: ClassVar[Parameter] = Parameter("chance", bounds=(0, 1))
     draws_summaries: ClassVar[bool] = True
     parameter: ClassVar[Parameter] = Parameter("odds ratio", "ratio", (0, math.inf), 1.0, "first / second")
     layout: ClassVar[Layout] = TWO_SAMPLES

@@ -1,7 +1,8 @@
 """The model `normal-standardized`, whose UMPU test is the optimal invariant one of Wellek (2010)."""
 
 import math
-from typing import ClassVar, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -156,6 +157,12 @@ class NormalStandardized(CheckedOptions):
 
     def data_at(self, n: tuple[int, ...], position: Array) -> _StandardizedData:
         return _StandardizedData(n, math.sqrt(2 * (sum(n) - len(n))) * np.sinh(position))
+
+    def from_arms(
+        self, means: tuple[float, ...], n: tuple[int, ...], nuisance: Mapping[str, Any]
+    ) -> tuple[float, Mapping[str, Any]]:
+        groups = NormalGroups(n, per_sample("sd", nuisance.get("sd"), n))
+        return (means[0] - means[1]) / groups.pooled_sd, nuisance
 
     def sample(
         self,

@@ -1,7 +1,8 @@
 """The model `variance-ratio`."""
 
 import math
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import special
 
 from eqkit import Summary
 from eqkit.interfaces import CheckedOptions, FamilyPivot, Layout, Outcome, Parameter, as_number, require
-from eqkit.modelling import VarianceRatioFamily, moments, shape_draws
+from eqkit.modelling import VarianceRatioFamily, moments, per_sample, shape_draws
 from eqkit.numerics import Array, Tails
 
 _NORMAL_KURTOSIS = 3.0
@@ -105,6 +106,13 @@ class VarianceRatio(CheckedOptions):
 
     def data_at(self, n: tuple[int, ...], position: Array) -> _Ratio:
         return _Ratio(n, position)
+
+    def from_arms(
+        self, means: tuple[float, ...], n: tuple[int, ...], nuisance: Mapping[str, Any]
+    ) -> tuple[float, Mapping[str, Any]]:
+        """The means play no part."""
+        first, second = per_sample("sd", nuisance.get("sd"), n)
+        return (first / second) ** 2, {"sd": second}
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float = 1.0

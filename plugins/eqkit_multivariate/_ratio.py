@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NoReturn
 
 import attrs
 import numpy as np
 
+from eqkit import InputError
 from eqkit.interfaces import (
     CheckedOptions,
     FamilyPivot,
@@ -130,6 +131,9 @@ class CovarianceRatio(CheckedOptions):
     def exact_pivot(self, data: RatioData) -> _ExtremePivot:
         families = (VarianceRatioFamily(data.n[0] - 1, data.n[1] - 1, np.log(r)) for r in (data.smallest, data.largest))
         return _ExtremePivot(*map(FamilyPivot, families))
+
+    def from_arms(self, *_: object) -> NoReturn:
+        raise InputError("The means of the arms say nothing about their covariances, so give at= for this model.")
 
     def sample(
         self,

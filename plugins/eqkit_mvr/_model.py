@@ -1,7 +1,8 @@
 """The model `normal-mvr`."""
 
 import math
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -74,6 +75,11 @@ class NormalMvr:
         """Both priors are on the natural parameters."""
         shape = sum(data.n) / 2 + (2 if prior == "flat" else 0)
         return MvrPosterior(shape, data.observed, data.unit / np.cosh(data.observed))
+
+    def from_arms(
+        self, means: tuple[float, ...], n: tuple[int, ...], nuisance: Mapping[str, Any]
+    ) -> tuple[float, Mapping[str, Any]]:
+        return (means[0] - means[1]) / as_number("sd", nuisance.get("sd"), above=0) ** 2, nuisance
 
     def sample(
         self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, sd: float

@@ -1,8 +1,8 @@
 """The model `relative-effect`, by the statistic of Brunner and Munzel (2000) with its variance at the tested value."""
 
 import math
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -148,6 +148,12 @@ class RelativeEffect:
     def margin_doubts(self, margin: Interval[float]) -> Iterator[str]:
         if self._is_coarse and any(_FURTHEST_ON_GRADES < abs(end - 0.5) < 0.5 for end in margin):
             yield "With so few grades, a limit outside 0.2 to 0.8 takes the test's level from 5% to as much as 8%."
+
+    def from_arms(
+        self, means: tuple[float, ...], n: tuple[int, ...], nuisance: Mapping[str, Any]
+    ) -> tuple[float, Mapping[str, Any]]:
+        sds = per_sample("sd", nuisance.get("sd"), n)
+        return float(special.ndtr((means[0] - means[1]) / math.hypot(*sds))), nuisance
 
     def sample(
         self,

@@ -189,7 +189,7 @@ def test_a_composite_never_drops_the_clusters_for_one_part():
     with pytest.raises(InputError, match="cannot allow for"):
         eqkit.all_of(mean=mean, spread=spread)(data=table(), **WORDS)
     with pytest.raises(InputError, match="cannot allow for"):
-        eqkit.all_of(mean=mean, spread=spread).power(n=5, at=0, sd=1, cluster_size=4, icc=0.1)
+        eqkit.all_of(mean=mean, spread=spread).power(n=5, at={"mean": 0, "spread": 1}, sd=1, cluster_size=4, icc=0.1)
 
 
 def test_a_plan_is_the_chance_that_the_analysis_of_such_rows_passes():

@@ -20,14 +20,16 @@ def figures(result):
 
 
 def interval(model, **words):
-    return tuple(run(model, margin=99, **words).confidence_interval())
+    return tuple(run(model, margin=5, **words).confidence_interval())
 
 
 @pytest.mark.parametrize("equal_var", [True, False])
 @pytest.mark.parametrize("codes", [None, (1, 0), (0, 1), (1, -1)])
 def test_slopes_give_the_t_test_of_the_lots_own_however_they_are_coded(codes, equal_var):
     rows = pd.DataFrame(frame("stability")).query("lot > 2")
-    own = rows.groupby(["process", "lot"]).apply(lambda lot: np.polyfit(lot.month, lot.potency, 1)[0])
+    own = rows.groupby(["process", "lot"])[["month", "potency"]].apply(
+        lambda lot: np.polyfit(lot.month, lot.potency, 1)[0]
+    )
     expected = np.array(stats.ttest_ind(own["new"], own["old"], equal_var=equal_var).confidence_interval(0.9))
     words = {"group": "process", "groups": ("new", "old"), "slope": "month"}
     if codes:
@@ -118,7 +120,7 @@ LARGE = {"y": np.arange(802) % 7, "a": np.arange(802) // 2, "b": np.arange(802) 
         ),
         ("linear", VISITS, "Give both"),
         ("linear", VISITS | {"at_visit": "V5"}, "no visit 'V5'"),
-        ("linear", VISITS | {"at_visit": "V4", "cluster": None}, "column of subjects"),
+        ("linear", VISITS | {"at_visit": "V4", "cluster": None, "ignore": True}, "column of subjects"),
         ("linear", VISITS | {"visit": None, "slope": "visit"}, "holds labels"),
         (
             "agreement",

@@ -1,6 +1,7 @@
 """A simulated plan saves work, but counts what the test itself would have decided."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -11,9 +12,9 @@ from support.checks import assert_rate
 import eqkit
 from eqkit import InputError, Procedure
 from eqkit._planning._answers import Found, Premises
-from eqkit._planning._search import smallest_samples
+from eqkit._planning._search import smallest_size
 from eqkit._planning._tried import Stage
-from eqkit.interfaces import Layout, Outcome
+from eqkit.interfaces import Outcome
 
 GROUPS = {"covariates": (0, 1)}
 
@@ -112,12 +113,11 @@ def searched(curve, seed, target=0.8):
     def stages(n, with_pilots):
         done = hits = 0
         for count in (100, 600) * with_pilots + (2000, 4000, 8000, 14_000, 20_000):
-            hits, done = hits + rng.binomial(count - done, curve(n[0])), drawn.append(n[0] * (count - done)) or count
+            hits, done = hits + rng.binomial(count - done, curve(n)), drawn.append(n * (count - done)) or count
             yield Stage(Found(hits / count, count).given(Premises(n, 0, {}, {}, "", "", ())), count == 20_000, True)
 
-    size = smallest_samples(
-        stages, lambda n: False, lambda n: None, Layout(), target, (1,), jagged=False, largest=10**8
-    )
+    sizing = SimpleNamespace(powers=stages, is_cheap=lambda n: False, growth_from=lambda n: None)
+    size = smallest_size(sizing, target, 2, jagged=False, largest=10**8).size
     return size, sum(drawn)
 
 

@@ -175,7 +175,7 @@ def test_an_any_of_passes_on_the_share_of_alpha_that_its_parts_have_earned():
         (lambda: all_of(MEAN), "named parts"),
         (lambda: all_of(a="tost"), "must be a Procedure"),
         (lambda: all_of(axis=MEAN), "cannot be named"),
-        (lambda: all_of(a=MEAN, b=Procedure("estimate", margin=1, alpha=0.1)), "share one alpha"),
+        (lambda: any_of(a=MEAN, b=Procedure("estimate", margin=1, alpha=0.1)), "share one alpha"),
         (lambda: all_of(mean=MEAN)(maen=(trt1, ctrl)), "Did you mean 'mean'"),
         (lambda: all_of(a=MEAN, b=MEAN)(a=(trt1, ctrl)), "'b' has no samples"),
         (lambda: all_of(a=MEAN)(trt1, a=ctrl), "would be ignored"),

@@ -140,7 +140,7 @@ def test_parts_on_different_columns_never_share_data_and_those_on_one_do():
     apart = all_of(a=T.on(column="x"), b=T.on(column="y")).power(n=20, at=0, sd=1)
     assert (apart, apart.parts["b"], apart.method) == (pytest.approx(alone**2), pytest.approx(alone), "exact")
     assert "independent" in str(apart)
-    assert "same data" in str(all_of(a=T, b=T).power(n=20, at=0, sd=1, replications=10))
+    assert all_of(a=T, b=T).power(n=20, at=0, sd=1) == pytest.approx(alone**2)
     mixed = all_of(a=T.on(column="x"), b=T.on(column="y"), c=T.on(column="x")).power(n=20, at=0, sd=1)
     assert mixed == pytest.approx(alone**2, abs=4 * mixed.standard_error)
 

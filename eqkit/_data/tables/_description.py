@@ -8,6 +8,7 @@ import numpy as np
 from eqkit._data._prepared import Figures
 from eqkit._data.tables._arrangement import Variant
 from eqkit._data.tables._observations import Observations
+from eqkit._data.tables._request import takes
 from eqkit._data.tables._rows import Rows
 from eqkit._errors import first_few, label_text, printable
 from eqkit._results import Origin, SampleOrigin, rows_in_words
@@ -41,7 +42,22 @@ def described(
         notes=(*rows.source.notes(), *rows.notes),
         doubts=tuple(dict.fromkeys(rows.doubts)),
         is_order_assumed=rows.is_order_assumed,
+        subjects=None if headings else _subjects(model, rows, samples),
     )
+
+
+def _subjects(model: Model, rows: Rows, samples: list[Observations]) -> str | None:
+    """A regression counts all its rows together, and a cluster's rows count as one."""
+    clusters = samples[0].further.get("cluster")
+    if takes(model, "id") or not (clusters or (rows.groups and takes(model, "group"))):
+        return None
+    members = [sample.rows for sample in samples[: 1 if model.layout.paired else None]]
+    if rows.groups and takes(model, "group"):
+        codes = rows.groups.codes[members[0]]
+        members = [members[0][codes == code] for code in range(min(len(rows.groups.levels), 2))]
+    if clusters is None:
+        return ", ".join(str(len(own)) for own in members)
+    return ", ".join(str(len(np.unique(clusters[1].values[own, 0]))) for own in members) + " clusters"
 
 
 def _sample(rows: Rows, sample: Observations, titles: list[str]) -> SampleOrigin:

@@ -21,9 +21,14 @@ _WANTED = (
 
 @attrs.frozen(eq=False)
 class CrossedDraws:
-    """One group's drawn `mean`, and its sums of `squares`: within cells, between them, and for each of the factors.
+    """One group's drawn data sets, as their analysis of variance.
 
-    `shape` has the labels of both factors and the rows in a cell.
+    Attributes
+    ----------
+    shape
+        The labels of both factors, and the rows in a cell.
+    mean, squares
+        The mean, and the sums of squares: within cells, between them, and for each of the factors.
     """
 
     shape: tuple[int, int, int]

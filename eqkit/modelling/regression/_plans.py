@@ -11,12 +11,15 @@ from scipy import special
 from eqkit._errors import InputError
 from eqkit.interfaces import Table, as_number, check_choice
 from eqkit.modelling._clusters import planned_clusters
-from eqkit.modelling._design import PlannedDesign
+from eqkit.modelling._design import BaselineCovariates, PlannedDesign
 from eqkit.modelling._sandwich import Sandwich
 from eqkit.modelling.regression._design import Design
 from eqkit.modelling.regression._terms import Terms
 from eqkit.numerics import Array
 
+# Chance imbalance in k covariates varies so little from this many rows times the root of k on, that the power at its
+# mean is within 0.0002 of the mean power.
+_ROWS_FOR_MEAN_IMBALANCE = 50
 _TUPLES = " In simulate a list is a grid of settings, so give a design and its coefficients as tuples or arrays."
 
 
@@ -57,6 +60,8 @@ class Plan:
         The size of the whole study, or of each of two arms. Arms add a last column, which is 1 in the first.
     members, icc
         Each of the n stands for a cluster of so many rows, with this correlation.
+    at_random
+        The number of further covariates, without effect, that each data set draws.
     """
 
     design: PlannedDesign | None
@@ -64,18 +69,22 @@ class Plan:
     n: tuple[int, ...]
     members: int = 1
     icc: float = 0.0
+    at_random: int = 0
 
     @classmethod
     def of(
         cls, covariates: Any, interest: int | str, n: tuple[int, ...], cluster_size: object = None, icc: object = None
     ) -> Self:
         """From a sampler's `covariates`, `n`, `cluster_size` and `icc`, and its model's `interest`."""
-        design = None
-        if covariates is not None and not (isinstance(covariates, str) and covariates == "uniform"):
-            design = PlannedDesign.read(covariates)
-        elif len(n) == 2:
-            design = PlannedDesign(Table(np.empty((1, 1, 0)), ()))
-        return cls(design, interest, n, *planned_clusters(cluster_size, icc))
+        clusters = planned_clusters(cluster_size, icc)
+        at_random = covariates.count if isinstance(covariates, BaselineCovariates) else 0
+        is_uniform = isinstance(covariates, str) and covariates == "uniform"
+        if not (covariates is None or is_uniform or at_random):
+            return cls(PlannedDesign.read(covariates), interest, n, *clusters)
+        if len(n) == 1:
+            return cls(None, interest, n, *clusters)
+        # The arm is the only column that can be tested, whatever the table will call it.
+        return cls(PlannedDesign(Table(np.empty((1, 1, 0)), ())), -1, n, *clusters, at_random)
 
     def draw(
         self, rng: np.random.Generator, size: int, tested: float, intercept: object, coefficients: Any
@@ -95,6 +104,8 @@ class Plan:
         predictor = np.repeat(as_number("intercept", intercept) + terms.values @ slopes, self.members, axis=1)
         values = np.repeat(table.values, self.members, axis=1)
         table = attrs.evolve(table, values=np.broadcast_to(values, (size, *values.shape[1:])))
+        if self.at_random:
+            table = self._beside_random_covariates(table, rng)
         if self.members > 1:
             labels = np.arange(values.shape[1]) // self.members * 1.0
             clusters = Table(np.broadcast_to(labels[:, None], (size, len(labels), 1)), ("cluster",))
@@ -138,15 +149,29 @@ class Plan:
         """The tested coefficient's standard error at an error sd of 1, and the residual degrees of freedom."""
         if self.design is None:
             return None
+        rows = sum(self.n)
+        if rows < _ROWS_FOR_MEAN_IMBALANCE * math.sqrt(self.at_random):
+            return None
         design, repeats = self._abridged()
         scales = design.lengths[0]
         information = design.weighted(repeats[None])[0] / np.outer(scales, scales)
-        return math.sqrt(np.linalg.inv(information)[0, 0]) / float(scales[0]), sum(self.n) - len(scales)
+        variance = np.linalg.inv(information)[0, 0]
+        df = rows - len(scales) - self.at_random
+        if self.at_random:
+            # The mean factor by which chance imbalance between the arms raises the variance.
+            variance *= 1 + self.at_random / (df - 1)
+        return math.sqrt(variance) / float(scales[0]), df
 
     def sandwich(self) -> Sandwich:
         """That of the tested coefficient."""
         design, repeats = self._abridged()
         return design.sandwich(repeats=repeats)
+
+    def _beside_random_covariates(self, arms: Table, rng: np.random.Generator) -> Table:
+        size, rows, _ = arms.values.shape
+        drawn = rng.standard_normal((size, rows, self.at_random))
+        names = [f"covariate {place + 1}" for place in range(self.at_random)]
+        return Table(np.dstack([drawn, arms.values]), (*names, "group"))
 
     def _table(self, n: tuple[int, ...]) -> Table:
         assert self.design is not None

@@ -70,7 +70,7 @@ def test_composites_keep_the_number_of_samples():
     both = eqkit.all_of(wide=ONE_WAY, narrow=eqkit.Procedure("one-way", margin=0.3))
     assert both(*PLANTS).pvalue == both.parts["narrow"](*PLANTS).pvalue
     exact = both.parts["narrow"].power(n=(8,) * 4, at=0.1)
-    assert both.power(n=(8,) * 4, at=0.1, replications=4000) == pytest.approx(exact, abs=0.03)
+    assert both.on(column="y").power(n=(8,) * 4, at=0.1, replications=4000) == pytest.approx(exact, abs=0.03)
     by_part = both.power(n=(8,) * 4, at={"wide": 0.1, "narrow": 0.1})
     assert by_part == pytest.approx(exact * ONE_WAY.power(n=(8,) * 4, at=0.1), abs=0.015)
 
