@@ -13,6 +13,7 @@ from eqkit._procedures._composition import Composite
 from eqkit._procedures._functions import reduce, run
 from eqkit._procedures._procedure import Procedure
 from eqkit._procedures._strategies import all_of, any_of, graph, in_sequence
+from eqkit._procedures.stages._study import in_stages
 from eqkit._results import BatchResult, Conclusion, Result
 from eqkit.hookspecs import hookimpl
 from eqkit.interfaces import Approximation, Model, Test
@@ -49,6 +50,7 @@ __all__ = [
     "graph",
     "hookimpl",
     "in_sequence",
+    "in_stages",
     "model",
     "read_table",
     "reduce",

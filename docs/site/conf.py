@@ -46,7 +46,7 @@ NAVIGATION = {
     ),
     "Drugs and materials": methods("bioequivalence materials multivariate covariance-ratio"),
     "Tests and approximations": methods(
-        "decision-rules empirical-equivalence-bound fractional-bayes-factor higher-order matching-priors"
+        "decision-rules stages empirical-equivalence-bound fractional-bayes-factor higher-order matching-priors"
     ),
     "Reference": ["reference/*"],
     "The project": ["levels", "replication", "speed", "bibliography", "contributing", "../CHANGELOG"],

@@ -29,6 +29,10 @@ RETURNED = {
     "CompositeResult": "eqkit._results._composite",
     "Power": "eqkit._planning._answers",
     "SampleSize": "eqkit._planning._answers",
+    "StagedStudy": "eqkit._procedures.stages._study",
+    "StagedResult": "eqkit._procedures.stages._result",
+    "StagedCompositeResult": "eqkit._procedures.stages._result",
+    "StagedPower": "eqkit._procedures.stages._planning",
     "Simulation": "eqkit._planning._simulate",
     "DerivedDistribution": "eqkit._derive.cgf._distribution",
 }

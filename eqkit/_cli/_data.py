@@ -1,7 +1,7 @@
 """Gets the samples of `eqkit run` from a file, a bundled data set or published figures."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from eqkit import datasets
 from eqkit._cli._parser import TRUTH, Parser, UsageError, flag_for
 from eqkit._cli._reading import MISSING_HELP, read_settings
 from eqkit._cli._summaries import summary_samples, summary_usage
+from eqkit._columns._source import Source
 from eqkit._data._prepared import Prepared
 from eqkit._data._samples import split
 from eqkit._data.files import open_source
@@ -103,11 +104,8 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
     """The samples, and remarks on reading the file. Its samples come first, and published figures after them."""
     model, path = procedure.model, _path(arguments)
     figures = list(summary_samples(arguments, model))
-    given = vars(arguments)
-    words = {word: given[word if word in TABLE_WORDS else flags[word]] for word in model.layout.words}
-    if words["ignore"] == []:
-        words["ignore"] = True
     if path is None:
+        words = _words(arguments, model, flags)
         stray = [flags[word] for word, value in words.items() if value is not None and value is not True]
         if stray or arguments.sheet is not None:
             raise UsageError(f"{[*stray, '--sheet'][0]} needs a FILE, straight after MODEL, or --dataset NAME.")
@@ -120,15 +118,33 @@ def load(arguments: argparse.Namespace, procedure: Procedure, flags: Mapping[str
             f"Model {model.name!r} takes {samples_in_words(model.layout.samples, False)}, so give the file or the "
             "figures, not both."
         )
-    words["where"] = _conditions(words["where"] or [], flags["where"])
-    request = Request.checked(model, words, omit=arguments.omit_missing)
-    names = [str(name) for name in (*request.names, *request.where)]
-    source = open_source(path, names, read_settings(arguments, request.missing))
+    source, request, words = opened_table(arguments, model, flags)
     prepared = select(model, source, request, figures)._replace(words=words)
     # What was inferred about the file goes to standard error, and not into the report.
     remarks = source.notes()
     notes = tuple(note for note in prepared.origin.notes if note not in remarks)
     return prepared._replace(origin=attrs.evolve(prepared.origin, notes=notes)), list(remarks)
+
+
+def opened_table(
+    arguments: argparse.Namespace, model: Model, flags: Mapping[str, str], further: Sequence[str] = ()
+) -> tuple[Source, Request, dict[str, Any]]:
+    """The file with these `further` columns too, what to select from it, and the words that say so."""
+    if (path := _path(arguments)) is None:
+        raise UsageError("Give the data as a FILE, straight after MODEL, or with --dataset NAME.")
+    words = _words(arguments, model, flags)
+    words["where"] = _conditions(words["where"] or [], flags["where"])
+    request = Request.checked(model, words, omit=arguments.omit_missing)
+    names = [str(name) for name in (*request.names, *request.where, *further)]
+    return open_source(path, names, read_settings(arguments, request.missing)), request, words
+
+
+def _words(arguments: argparse.Namespace, model: Model, flags: Mapping[str, str]) -> dict[str, Any]:
+    given = vars(arguments)
+    words = {word: given[word if word in TABLE_WORDS else flags[word]] for word in model.layout.words}
+    if words["ignore"] == []:
+        words["ignore"] = True
+    return words
 
 
 def _truth(word: str) -> bool | str:

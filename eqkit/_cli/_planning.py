@@ -8,6 +8,7 @@ from eqkit._cli._parser import Parser, UsageError, count, number, one_or_tuple
 from eqkit._cli._plotting import add_plot_arguments, plot_power
 from eqkit._cli._reading import add_reading_arguments
 from eqkit._cli._setup import Setup, add_procedure_arguments, set_up
+from eqkit._cli._stages import STAGE_FLAGS, add_stage_arguments, resizing, staged
 from eqkit._cli._wording import reword, reworded
 from eqkit._pieces._registry import Registry
 from eqkit._planning._uncertain import Pilot
@@ -49,7 +50,9 @@ def _power(setup: Setup, /, **keywords: Any) -> Any:
     sizes = setup.arguments.n
     if setup.arguments.one_sample and len(sizes) > 1:
         raise UsageError("--one-sample takes one size after --n.")
-    found = setup.procedure.power(n=tuple(sizes) if setup.arguments.one_sample else one_or_tuple(sizes), **keywords)
+    found = staged(setup.procedure, setup.arguments).power(
+        n=tuple(sizes) if setup.arguments.one_sample else one_or_tuple(sizes), **keywords
+    )
     plot_power(setup.arguments, setup.procedure, found.n, keywords)
     return found
 
@@ -75,7 +78,7 @@ def _sample_size(setup: Setup, /, **keywords: Any) -> Any:
     if arguments.power is not None:
         keywords["power"] = arguments.power
     allocation = arguments.allocation and tuple(arguments.allocation)
-    return setup.procedure.sample_size(allocation=allocation, **keywords)
+    return staged(setup.procedure, arguments).sample_size(allocation=allocation, **keywords)
 
 
 def add_planning_arguments(parser: Parser) -> Any:
@@ -97,6 +100,7 @@ def add_planning_arguments(parser: Parser) -> Any:
         "--seed", type=count, dest="rng", metavar="NUMBER", help="of the random numbers; fixed by default"
     )
     add_reading_arguments(parser, data_file=False)
+    add_stage_arguments(parser, data=False)
     return group
 
 
@@ -108,7 +112,9 @@ def plan(
     given = {name: value for name in _FLAGS if (value := getattr(setup.arguments, name)) is not None}
     if "at" not in given and "arms" not in given:
         raise UsageError(f"Give --at, the true value of the {setup.procedure.model.parameter}.")
-    flags = {**setup.flags, **_FLAGS, **own}
+    if rule := resizing(setup.arguments):
+        given["resize"] = rule
+    flags = {**STAGE_FLAGS, **setup.flags, **_FLAGS, **own}
     with reworded(flags):
         answer = ask(setup, **given, **_from_pilot(setup.nuisance, setup.arguments.pilot_df))
         text = strict_json(answer.to_dict()) if setup.arguments.json else reword(answer.report(), flags)

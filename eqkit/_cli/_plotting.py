@@ -40,12 +40,14 @@ def plot_result(arguments: argparse.Namespace, result: Result) -> None:
             raise UsageError("--plot-kind needs --plot FILE.")
     if arguments.plot is not None:
         draw = _KINDS.get(arguments.plot_kind) or suited(result)
-        rows = 1 if draw is plots.interval else len(result.labels or ())
+        rows = 1 if draw is plots.interval else len(getattr(result, "labels", None) or ())
         _save(arguments.plot, lambda ax: draw(result, ax=ax), rows)
 
 
 def plot_power(arguments: argparse.Namespace, procedure: Procedure, n: Any, keywords: Mapping[str, Any]) -> None:
     if arguments.plot is not None:
+        if "at" not in keywords or arguments.looks:
+            raise UsageError("A power curve needs --at, and a study in one stage.")
         others = {name: value for name, value in keywords.items() if name != "at"}
         _save(arguments.plot, lambda ax: plots.power_curve(procedure, n=n, around=keywords["at"], ax=ax, **others))
 

@@ -1,5 +1,7 @@
 """`eqkit run`: a test on data."""
 
+from typing import Any, cast
+
 import attrs
 
 from eqkit._cli._data import add_column_arguments, add_data_arguments, load
@@ -8,11 +10,14 @@ from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._plotting import add_plot_arguments, plot_result
 from eqkit._cli._reading import add_reading_arguments
 from eqkit._cli._setup import add_procedure_arguments, set_up
+from eqkit._cli._stages import STAGE_FLAGS, add_stage_arguments, resizing, run_in_stages, staged
 from eqkit._cli._summaries import add_own_summary_arguments, add_summary_arguments
 from eqkit._cli._wording import reword, reworded
 from eqkit._pieces._registry import Registry
 from eqkit._procedures._evaluation import evaluate
 from eqkit._results import Result
+from eqkit._results._plain import plain
+from eqkit._results._report import figure
 from eqkit.interfaces import Model
 
 SUMMARY = "test the data in a file, or published figures"
@@ -35,22 +40,34 @@ def execute(words: list[str], registry: Registry) -> Output:
     add_reading_arguments(parser, data_file=True)
     add_plot_arguments(parser, kinds=True)
     _add_batch_arguments(parser)
+    add_stage_arguments(parser, data=True)
     setup = set_up(parser, words, registry, of_model=_add_model_arguments)
-    arguments, flags = setup.arguments, setup.flags
+    arguments, flags = setup.arguments, STAGE_FLAGS | setup.flags
     if arguments.json and arguments.csv:
         raise UsageError("Give either --json or --csv, not both.")
     with reworded(flags):
-        prepared, remarks = load(arguments, setup.procedure, flags)
-        result = evaluate(setup.procedure._setups, prepared)
+        further = {}
+        if staged(setup.procedure, arguments) is setup.procedure:
+            prepared, remarks = load(arguments, setup.procedure, flags)
+            result = evaluate(setup.procedure._setups, prepared)
+        else:
+            result, remarks = run_in_stages(arguments, setup.procedure, flags)
+            if rule := resizing(arguments):
+                further["next_size"] = plain(cast(Any, result).next_size(**rule))
         if arguments.adjust is not None:
             result = result.adjusted(arguments.adjust)
         plot_result(arguments, result)
         if arguments.json:
-            text = strict_json(result.to_dict())
+            text = strict_json(result.to_dict() | further)
+        elif arguments.csv:
+            text = as_csv(result.to_table())
         else:
-            text = as_csv(result.to_table()) if arguments.csv else _report(result, flags)
+            text = _report(result, flags)
+            text += (
+                f"\nThe last stage needs {figure(further['next_size'])} in each group or sequence." if further else ""
+            )
     # CSV has no room for what the report and the JSON say about rows that went unused.
-    unused = result._origin.unused_in_words() if arguments.csv else []
+    unused = result._origin.unused_in_words() if arguments.csv and not arguments.looks else []
     return Output(text, [*remarks, *unused])
 
 

@@ -112,7 +112,7 @@ class Power(float):
                     f"; the test was run on {self.replications - self._spared}, and the rest lay clear of its boundary"
                 )
             how += f"; {self.failures} could not be tested and count as not rejected" if self.failures else ""
-        is_single = not isinstance(self.n, dict) and np.size(self.n) == 1 and not self._premises.counted_as
+        is_single = not isinstance(self.n, dict | list) and np.size(self.n) == 1 and not self._premises.counted_as
         sizes = f"one sample of {figure(self.n)}" if is_single else f"n = {self._sizes()}"
         assuming = f", assuming {settings_in_words(values, len(_flattened(self.n)))}" if values else ""
         if self.uncertain:
@@ -142,8 +142,8 @@ class Found(NamedTuple):
     is_dear: bool = False
     spared: int = 0
 
-    def given(self, premises: Premises) -> Power:
-        power = Power(min(max(self.value, 0.0), 1.0))
+    def given(self, premises: Premises, kind: type[Power] = Power) -> Power:
+        power = kind(min(max(self.value, 0.0), 1.0))
         power.replications = self.replications
         power.failures = self.failures
         power.approximation = self.approximation

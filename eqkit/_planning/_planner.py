@@ -40,7 +40,7 @@ def plan_power(
             found = study.expected_power(effort)
         else:
             found = find_power(analysis, truth, effort)
-        powers.append(found.given(_premises(analysis, truth, values, (*doubts, *_notes(analysis, truth)))))
+        powers.append(found.given(premises_of(analysis, truth, values, (*doubts, *_notes(analysis, truth)))))
     return np.reshape(powers, shape) if shape else powers[0]
 
 
@@ -80,7 +80,7 @@ class _Sizing:
         if self._premises is None:
             doubts = check_doubts([self.analysis], [truth], self.ignore)
             self._check_reachable(size, truth)
-            self._premises = _premises(self.analysis, truth, self.values, doubts)
+            self._premises = premises_of(self.analysis, truth, self.values, doubts)
         notes = (*self._premises.notes, *_notes(self.analysis, truth))
         premises = self._premises._replace(n=describe(truth)[0], notes=notes)
         task = f"trying n = {figure(self.allocation.sizes(size))}"
@@ -125,7 +125,7 @@ def _notes(analysis: Analysis, truth: Truth) -> tuple[str, ...]:
     return tuple(dict.fromkeys(notes))
 
 
-def _premises(analysis: Analysis, truth: Truth, values: TrueValues, notes: tuple[str, ...]) -> Premises:
+def premises_of(analysis: Analysis, truth: Truth, values: TrueValues, notes: tuple[str, ...]) -> Premises:
     n, at = describe(truth)
     given, assumed = assumed_values(truth)
     dependence = None if analysis.single_setup(truth) else dependence_in_words(truth)

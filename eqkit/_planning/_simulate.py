@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from itertools import product
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar, overload
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar, cast, overload
 
 import attrs
 import numpy as np
@@ -210,7 +210,8 @@ def simulate(
     Parameters
     ----------
     procedures
-        A Procedure or composite, or a list or dict of them. All see the same draws.
+        A Procedure or composite, or a list or dict of them. All see the same draws. A study in stages gives its
+        `StagedPower`, which has `rate` too.
     n, at, **nuisance
         As for `Procedure.power`. A list of values is an axis of a grid; a tuple holds one value for each
         sample.
@@ -235,6 +236,12 @@ def simulate(
     >>> abs(study.rate - 0.05) < 3 * study.standard_error
     True
     """
+    if hasattr(procedures, "critical_values"):
+        # A study in stages simulates itself, since each stage depends on those before it.
+        if coverage or isinstance(at, list | np.ndarray):
+            raise InputError("A study in stages is simulated at one true value at a time, and without coverage.")
+        effort = {"replications": replications, "rng": rng, "executor": executor, "ignore": ignore}
+        return cast(Any, procedures).power(n=n, at=at, **effort, **nuisance)  # type: ignore[no-any-return]
     named = _named(procedures)
     replications = as_count("replications", replications, minimum=1)
     given = {"n": n, "at": at, **nuisance}

@@ -1,7 +1,8 @@
 """One chunk of a study: draw data sets, judge them with each procedure, and count."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -17,6 +18,7 @@ from eqkit._results import Path, Verdict, claims
 from eqkit.interfaces import HasReductionSampler, Model, Reduction, offers
 from eqkit.numerics import Index, Mask, take
 
+T = TypeVar("T")
 Judging: TypeAlias = Callable[[Analysis, Tests], Any]
 
 
@@ -89,33 +91,47 @@ class Trial:
                 pass  # Judging them one group at a time, below, finds and counts those at fault.
             else:
                 rows, tally = np.flatnonzero(unsure), Tally(int((rejects & ~unsure).sum()))
-        # A data set without a censored value gets the test that it would get alone.
-        kinds = np.column_stack([np.zeros(size, np.intp), *_censoring(drawn)])
-        for alike in same_sizes(kinds[rows]) if len(rows) else ():
-            tally = tally.plus(self._judge(procedure, drawn, rows[alike]))
+        for some, found in apart_from_failures(partial(self._judge, procedure), drawn, rows, size):
+            failed = isinstance(found, EqkitError)
+            tally = tally.plus(Tally(failures=len(some), first_failure=str(found)) if failed else found)  # type: ignore[arg-type]
         return tally
 
-    def _judge(self, procedure: Analysis, drawn: Any, rows: Index) -> Tally:
-        """Data sets that cannot be tested are counted, and the rest judged again without them."""
+    def _judge(self, procedure: Analysis, drawn: Any) -> Tally:
+        outcome = self.judging(procedure, procedure.tests_on(drawn, self.truth))
+        covered: Mask = outcome.covers(first_scenario(self.truth).at) if self.coverage else np.zeros(1, bool)
+        parts = claims(outcome, outcome.joint) if isinstance(outcome, Verdict) and outcome.joint else ()
+        counts = {path: int(np.sum(rejects)) for path, rejects in parts}
+        spared = outcome.spared if isinstance(outcome, Verdict) else 0
+        return Tally(int(np.sum(outcome.reject)), int(covered.sum()), parts=counts, spared=spared)
+
+
+def apart_from_failures(
+    judge: Callable[[Any], T], drawn: Any, rows: Index, size: int
+) -> Iterator[tuple[Index, T | EqkitError]]:
+    """What `judge` finds on these `rows` of a batch of that `size`. Those that cannot be tested get the reason."""
+    # A data set without a censored value gets the test that it would get alone.
+    kinds = _censoring(drawn)
+    pending = (
+        [rows[alike] for alike in same_sizes(np.column_stack(kinds)[rows].astype(np.intp))]
+        if kinds and len(rows)
+        else [rows]
+    )
+    while pending:
+        rows = pending.pop(0)
         if not len(rows):
-            return Tally()
+            continue
         try:
-            outcome = self.judging(procedure, procedure.tests_on(_select(drawn, rows), self.truth))
-            covered: Mask = outcome.covers(first_scenario(self.truth).at) if self.coverage else np.zeros(1, bool)
-            parts = claims(outcome, outcome.joint) if isinstance(outcome, Verdict) and outcome.joint else ()
-            counts = {path: int(np.sum(rejects)) for path, rejects in parts}
-            spared = outcome.spared if isinstance(outcome, Verdict) else 0
-            return Tally(int(np.sum(outcome.reject)), int(covered.sum()), parts=counts, spared=spared)
+            yield rows, judge(drawn if len(rows) == size else _select(drawn, rows))
         except EqkitError as error:
             if error.datasets and max(error.datasets) < len(rows):
-                failed = Tally(failures=len(error.datasets), first_failure=str(error))
-                return failed.plus(self._judge(procedure, drawn, np.delete(rows, error.datasets)))
-            if not isinstance(error, ConvergenceError):
+                yield rows[list(error.datasets)], error
+                pending.insert(0, np.delete(rows, error.datasets))
+            elif not isinstance(error, ConvergenceError):
                 raise
-            if len(rows) == 1:
-                return Tally(failures=1, first_failure=str(error))
-        first, second = np.array_split(rows, 2)
-        return self._judge(procedure, drawn, first).plus(self._judge(procedure, drawn, second))
+            elif len(rows) == 1:
+                yield rows, error
+            else:
+                pending[:0] = np.array_split(rows, 2)
 
 
 def shares_reduction(procedures: tuple[Analysis, ...], truth: Truth) -> bool:

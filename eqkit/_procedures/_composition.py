@@ -75,7 +75,7 @@ class Composite(Plannable):
                 raise InputError(f"With data=, part {name!r} takes a dict of words, as in {name}={{'column': 'x'}}.")
             entries = {word: self._analysis().entry_for(value, name) for word, value in by_part.items()}
             own = {word: entry for word, entry in entries.items() if entry is not ABSENT} | dict(own)
-            with _naming(name):
+            with naming(f"Part {name!r}"):
                 parts.append((name, part._sharing(shared).on(**own)))
         return attrs.evolve(self, parts=tuple(parts))
 
@@ -99,7 +99,7 @@ class Composite(Plannable):
             if name not in own and not samples:
                 raise InputError(f"Part {name!r} has no samples. Give shared ones, or its own as {name}=(...).")
             given = own.get(name, samples)
-            with _naming(name):
+            with naming(f"Part {name!r}"):
                 if isinstance(part, Composite) and isinstance(given, Mapping):
                     results[name] = part(axis=axis, nan_policy=nan_policy, **given)
                 else:
@@ -145,7 +145,7 @@ class Composite(Plannable):
                 calls[name] |= {word: value for word, value in own.items() if word not in words[name]}
         results = {}
         for name, part in self.on(**words)._parts:
-            with _naming(name):
+            with naming(f"Part {name!r}"):
                 results[name] = part(**calls[name])
         return composite_result(self._graph, self.alpha, results)
 
@@ -171,12 +171,14 @@ class Composite(Plannable):
 
 
 @contextmanager
-def _naming(part: str) -> Iterator[None]:
+def naming(what: str) -> Iterator[None]:
+    """Open errors and warnings with the part or the stage that they are about, if there is one."""
     try:
-        with warnings_about(f"Part {part!r}: "):
+        with warnings_about(f"{what}: " if what else ""):
             yield
     except InputError as error:
-        error.place(f"Part {part!r}")
+        if what:
+            error.place(what)
         raise
 
 

@@ -172,7 +172,7 @@ def _untested(result: Any, path: Path, where: Any) -> Any:
     return attrs.evolve(result, conclusion=conclusion[()])
 
 
-def _joint_conclusion(reject: Any, parts: Mapping[str, Any]) -> Any:
+def joint_conclusion(reject: Any, parts: Mapping[str, Any]) -> Any:
     claims = (Conclusion.EQUIVALENT, Conclusion.SUPERIOR, Conclusion.NON_INFERIOR, Conclusion.DIFFERENT)
     is_said = {
         claim: reject & np.any([part.reject & (part.conclusion == claim) for part in parts.values()], axis=0)
@@ -226,7 +226,7 @@ def _assembled(
             result = _assembled(result._graph, alpha, result.parts, own, is_nested)
         parts[name] = _limited(result, own.permitted, _WITHDRAWN.get("nested" if is_nested else graph.rule, ""))
     adjusted = {name: _unwrapped(own.pvalue) for name, own in zip(parts, joint.parts, strict=True)}
-    conclusion = _joint_conclusion(joint.reject, parts)
+    conclusion = joint_conclusion(joint.reject, parts)
     return CompositeResult(
         graph.rule, alpha, conclusion, _unwrapped(joint.reject), _unwrapped(joint.pvalue), parts, adjusted, graph
     )

@@ -52,11 +52,11 @@ def conclusions(outcome: Outcome) -> NDArray[np.object_]:
     found[:] = Conclusion.INCONCLUSIVE
     if not equivalent.all():
         found[outcome.different] = Conclusion.DIFFERENT
-    found[equivalent] = _claim_of(outcome.problem)
+    found[equivalent] = claim_of(outcome.problem)
     return found
 
 
-def _claim_of(problem: Problem) -> Conclusion:
+def claim_of(problem: Problem) -> Conclusion:
     """What it means to show that the parameter lies inside the margin."""
     parameter = problem.model.parameter
     if not problem.has_margin or parameter.kind == "distance" or all(parameter.limits(problem.margin)):

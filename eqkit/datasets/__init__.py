@@ -63,6 +63,7 @@ _CREDITS = {
     ),
     "urine": "Crystals in urine specimens; two cells are empty. Andrews and Herzberg (1985), Data.",
     "transfer": "An assay in a sending and a receiving laboratory, each with three analysts on four days. Made up.",
+    "two_stage_crossover": "The AUC of a 2x2 crossover that was run in two stages. Made up.",
     "visits": "The scores of 30 subjects in two arms at four visits, some of whom dropped out. Made up.",
 }
 

@@ -41,6 +41,10 @@ class HasArms(Protocol):
         """The true parameter and all the nuisance values, where more than the arms' means decide them."""
         return None
 
+    def group_sizes(self, data: Any, /) -> tuple[float, ...] | None:
+        """The sizes of a reduction as a plan would count them, where its ``n`` only gives their total."""
+        return None
+
     @property
     def has_parallel_arms(self) -> bool:
         """Whether each sample is an arm with subjects of its own. By default pairs and sequences are not."""

@@ -14,6 +14,7 @@ from eqkit.plots._results import (
     posterior,
     pvalue_function,
 )
+from eqkit.plots._stages import looks
 from eqkit.plots._strategy import graph
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "forest",
     "graph",
     "interval",
+    "looks",
     "plot",
     "posterior",
     "power_curve",

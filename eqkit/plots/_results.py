@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from eqkit._errors import InputError, label_text, printable
+from eqkit._procedures.stages._result import StagedCompositeResult, StagedResult
 from eqkit._results import CompositeResult, Result
 from eqkit._results._describe import headline
 from eqkit._results._report import figure, percent
@@ -34,20 +35,25 @@ from eqkit.plots._frame import (
     span_axis,
     view,
 )
+from eqkit.plots._stages import looks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot(result: Result | CompositeResult, *, ax: "Axes | None" = None) -> "Axes":
+def plot(
+    result: Result | CompositeResult | StagedResult | StagedCompositeResult, *, ax: "Axes | None" = None
+) -> "Axes":
     """The plot that suits the result's test, or a forest plot for a composite or a batch with labels.
 
-    `result` is the result of one data set, or of a batch with labels.
+    `result` is the result of one data set, of a batch with labels, or of a study in stages.
     """
     return suited(result)(result, ax=ax)
 
 
-def suited(result: Result | CompositeResult) -> "Callable[..., Axes]":
+def suited(result: Any) -> "Callable[..., Axes]":
+    if isinstance(result, StagedResult | StagedCompositeResult):
+        return looks
     if isinstance(result, CompositeResult) or (isinstance(result, Result) and result.labels):
         return forest
     _single(result)

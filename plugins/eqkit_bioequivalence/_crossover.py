@@ -14,7 +14,7 @@ from eqkit.interfaces import Column, Layout, Note, Outcome, Parameter, Table, as
 from eqkit.modelling import StudentModel
 from eqkit.numerics import Array
 from eqkit_bioequivalence._conventions import rounding_notes, size_notes
-from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, Design, complete_design
+from eqkit_bioequivalence._design import ABSENT, REFERENCE, TEST, UNKNOWN, Design, complete_design
 from eqkit_bioequivalence._long import Roster, arranged, concerning
 from eqkit_bioequivalence._mixed import Subjects
 from eqkit_bioequivalence._reduction import RATIO, Block, CrossoverData, checked_study
@@ -149,6 +149,13 @@ class Crossover(StudentModel):
 
     def outcome_notes(self, outcome: Outcome) -> Iterator[Note]:
         return rounding_notes(outcome)
+
+    def group_sizes(self, data: CrossoverData) -> tuple[float, ...] | None:
+        """The subjects are taken to be shared evenly among the sequences, as those of a further stage will be."""
+        if isinstance(data.n, tuple) or data.n is None:
+            return None
+        sequences = {each.sequence for each in data.blocks[0][1].design.strata} - {UNKNOWN}
+        return (data.n / len(sequences),) * len(sequences)
 
     def plan_notes(self, n: tuple[int, ...]) -> Iterator[str]:
         return size_notes(n)

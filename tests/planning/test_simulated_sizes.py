@@ -117,7 +117,7 @@ def searched(curve, seed, target=0.8):
             yield Stage(Found(hits / count, count).given(Premises(n, 0, {}, {}, "", "", ())), count == 20_000, True)
 
     sizing = SimpleNamespace(powers=stages, is_cheap=lambda n: False, growth_from=lambda n: None)
-    size = smallest_size(sizing, target, 2, jagged=False, largest=10**8).size
+    size = smallest_size(sizing, target, 2, jagged=False, largest=10**8)
     return size, sum(drawn)
 
 
@@ -129,8 +129,8 @@ def test_the_search_ends_near_the_true_size_for_about_two_simulations(error_at_o
 
     error, work = (target * (1 - target) / 20_000) ** 0.5, []
     for seed in range(30):
-        size, drawn = searched(curve, seed, target)
-        assert size.power >= target
+        (size, power, *_), drawn = searched(curve, seed, target)
+        assert power >= target
         assert curve(size) > target - 3 * error
         assert curve(size - 1) < target + 6.5 * error
         work.append(drawn / (size * 20_000))

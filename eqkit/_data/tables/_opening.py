@@ -17,6 +17,8 @@ from eqkit._errors import InputError
 
 def opened(data: object, request: Request) -> Source:
     """A table from `read_table` is read from the file's own cells, as the command line would."""
+    if isinstance(data, Source):
+        return data
     # The reader is loaded only by those who use it.
     files = sys.modules.get("eqkit._data.files")
     if files is not None and isinstance(data, files.FileColumns):
