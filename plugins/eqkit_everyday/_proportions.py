@@ -8,17 +8,18 @@ from scipy import special
 
 from eqkit.interfaces import Layout, Parameter
 from eqkit.numerics import Array, find_root, take
-from eqkit_everyday._counts import TWO_SAMPLES
 from eqkit_everyday._paired_proportions import PAIRS, Pairs
-from eqkit_everyday._score_model import ScoreModel
-from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance, standardized
+from eqkit_everyday._score_model import TWO_SAMPLES_IN_STRATA, ScoreModel
+from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance
 
 _RARE = 0.01
+# At a difference of 1 itself, the chances have no room to be searched.
+_NEARLY_ONE = 1 - 2**-53
 
 
 @attrs.frozen(eq=False)
 class _Proportions(TwoProportions):
-    """The statistic is the score for a difference of 0."""
+    neutral: ClassVar[float] = 0.0
 
     @property
     def estimate(self) -> Array:
@@ -29,23 +30,26 @@ class _Proportions(TwoProportions):
         p1, p2 = self.first / self.trials[0], self.second / self.trials[1]
         return np.sqrt(p1 * (1 - p1) / self.trials[0] + p2 * (1 - p2) / self.trials[1])
 
-    @property
-    def statistic(self) -> Array:
-        return self.score(np.zeros(1))
-
     @staticmethod
     def chances_at(value: Array, places: Array) -> tuple[Array, Array]:
         used = (1 - np.abs(value)) * places
         return np.maximum(value, 0) + used, np.maximum(-value, 0) + used
 
-    def score(self, value: Array) -> Array:
+    @staticmethod
+    def multipliers(value: Array) -> tuple[Array, Array]:
+        return np.ones(1), np.ones(1)
+
+    def change_for_gap(self) -> Array:
+        return np.ones(1)
+
+    def gap_and_variance(self, value: Array) -> tuple[Array, Array]:
         delta = np.broadcast_arrays(self.first, self.second, value)[2]
         p1, q1, p2, q2 = chances = np.array(self._by_the_cubic(delta))
         # The cubic formula loses rare events to rounding, so their chances are searched for.
         if len(rare := np.flatnonzero(~(chances.min(axis=0) > _RARE))):
-            chances[:, rare] = take(self, rare)._by_search(delta[rare])
+            chances[:, rare] = take(self, rare)._by_search(delta[rare].clip(-_NEARLY_ONE, _NEARLY_ONE))
         variance = p1 * q1 / self.trials[0] + p2 * q2 / self.trials[1]
-        return standardized(self.estimate - delta, self.inflation * variance)
+        return self.estimate - delta, self.inflation * variance
 
     @np.errstate(all="ignore")
     def _by_the_cubic(self, delta: Array) -> tuple[Array, ...]:
@@ -85,7 +89,7 @@ def _constrained(delta: Array, logit: Array) -> tuple[Array, Array, Array, Array
 
 @attrs.frozen(kw_only=True)
 class ProportionDifference(ScoreModel):
-    """The difference of two chances of success. The samples may be independent or paired.
+    """The difference of two chances of success. The samples may be independent, in strata or paired.
 
     For pairs, a plan takes `discordant` in place of `baseline`. That is the chance that the two outcomes of a pair
     differ.
@@ -110,11 +114,15 @@ class ProportionDifference(ScoreModel):
 
     @property
     def layout(self) -> Layout:
-        return PAIRS if self.paired else TWO_SAMPLES
+        return PAIRS if self.paired else TWO_SAMPLES_IN_STRATA
 
     @property
     def _design(self) -> IndependentSamples | Pairs:
-        return Pairs(self.correction) if self.paired else IndependentSamples(_Proportions, _chances, self.correction)
+        return Pairs(self.correction) if self.paired else self._independent
+
+    @property
+    def _independent(self) -> IndependentSamples:
+        return IndependentSamples(_Proportions, _chances, self.correction)
 
 
 def _chances(difference: float, baseline: float) -> tuple[float, float]:

@@ -10,14 +10,16 @@ import numpy as np
 from eqkit import InputError
 from eqkit.interfaces import Layout, Note, Parameter
 from eqkit.numerics import Array
-from eqkit_everyday._counts import TWO_SAMPLES, undefined_ratio_note
-from eqkit_everyday._score_model import ScoreModel
-from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance, standardized
+from eqkit_everyday._counts import undefined_ratio_note
+from eqkit_everyday._score_model import TWO_SAMPLES_IN_STRATA, ScoreModel
+from eqkit_everyday._scores import IndependentSamples, TwoProportions, as_chance, first_chance
+
+_WITHIN_FLOATS = (1e-300, 1e300)
 
 
 @attrs.frozen(eq=False)
 class _Risks(TwoProportions):
-    """The statistic is the score for a ratio of 1."""
+    neutral: ClassVar[float] = 1.0
 
     @property
     def estimate(self) -> Array:
@@ -31,10 +33,6 @@ class _Risks(TwoProportions):
                 (1 / self.first - 1 / self.trials[0]) + (1 / self.second - 1 / self.trials[1])
             )
 
-    @property
-    def statistic(self) -> Array:
-        return self.score(np.ones(1))
-
     def notes(self) -> Iterator[Note]:
         yield undefined_ratio_note(self.estimate)
 
@@ -42,17 +40,26 @@ class _Risks(TwoProportions):
     def chances_at(value: Array, places: Array) -> tuple[Array, Array]:
         return np.minimum(value, 1) * places, places / np.maximum(value, 1)
 
-    def score(self, value: Array) -> Array:
+    @staticmethod
+    def multipliers(value: Array) -> tuple[Array, Array]:
+        root = np.sqrt(np.clip(value, *_WITHIN_FLOATS))
+        return 1 / root, root
+
+    def change_for_gap(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.sqrt(self.estimate) / (self.second / self.trials[1])
+
+    def gap_and_variance(self, value: Array) -> tuple[Array, Array]:
+        """The gap is p1 - value p2 over the root of the value, so exchanging the samples only changes its sign."""
         # With the samples exchanged where the ratio is above 1, nothing overflows.
-        swap, value = value > 1, np.clip(value, 1e-300, 1e300)
+        swap, value = value > 1, np.clip(value, *_WITHIN_FLOATS)
         ratio = np.minimum(value, 1 / value)
         x1, x2 = np.where(swap, self.second, self.first), np.where(swap, self.first, self.second)
         n1, n2 = np.where(swap, self.trials[1], self.trials[0]), np.where(swap, self.trials[0], self.trials[1])
         p2, q2 = _constrained(ratio, x1, n1 - x1, x2, n2 - x2)
         q1 = (1 - ratio) + ratio * q2
-        root = np.sqrt(ratio)
-        score = standardized((x1 / n1 - ratio * (x2 / n2)) / root, self.inflation * p2 * (q1 / n1 + ratio * q2 / n2))
-        return np.where(swap, -score, score)
+        gap = (x1 / n1 - ratio * (x2 / n2)) / np.sqrt(ratio)
+        return np.where(swap, -gap, gap), self.inflation * p2 * (q1 / n1 + ratio * q2 / n2)
 
 
 def _constrained(ratio: Array, x1: Array, f1: Array, x2: Array, f2: Array) -> tuple[Array, Array]:
@@ -71,7 +78,7 @@ def _constrained(ratio: Array, x1: Array, f1: Array, x2: Array, f2: Array) -> tu
 
 @attrs.frozen(kw_only=True)
 class RiskRatio(ScoreModel):
-    """The ratio of two chances of success, or relative risk. The samples are independent.
+    """The ratio of two chances of success, or relative risk. The samples are independent, and may be in strata.
 
     Parameters
     ----------
@@ -82,12 +89,12 @@ class RiskRatio(ScoreModel):
 
     name: ClassVar[str] = "risk-ratio"
     parameter: ClassVar[Parameter] = Parameter("risk ratio", "ratio", (0, math.inf), 1.0, "first / second")
-    layout: ClassVar[Layout] = TWO_SAMPLES
+    layout: ClassVar[Layout] = TWO_SAMPLES_IN_STRATA
 
     correction: bool = True
 
     @property
-    def _design(self) -> IndependentSamples:
+    def _independent(self) -> IndependentSamples:
         return IndependentSamples(_Risks, _chances, self.correction)
 
 

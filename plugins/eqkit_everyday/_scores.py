@@ -1,14 +1,15 @@
 """What the score tests of two proportions share: their pivot, their caution, and the outcomes that power sums over."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
 
 import attrs
 import numpy as np
 
 from eqkit import Counts, InputError
-from eqkit.interfaces import Note, Reduction, as_number
+from eqkit.interfaces import Note, Reduction, Table, as_number
 from eqkit.modelling import ExcessVariance
+from eqkit.modelling.regression import planned_strata
 from eqkit.numerics import Array, Index, Mask, Tails
 from eqkit_everyday._counts import Further, Trials, bernoulli_samples, binomial_counts, likely_successes, two_samples
 from eqkit_everyday._dispersion import excess_of_trials
@@ -16,6 +17,8 @@ from eqkit_everyday.unconditional._independent import IndependentSpace
 from eqkit_everyday.unconditional._space import Tabled
 
 MOST_OUTCOMES = 2_000_000
+# A power of two, so that dividing by it is exact.
+MOST_PLANNED_STRATA = 2**30
 _LEAST_CHANCE = 1e-15
 # Of a count. It then has about 4,000 likely values.
 MOST_VARIANCE = 62_500
@@ -27,15 +30,21 @@ _AMPLE_IN_PLANS = 625.0
 Grid: TypeAlias = tuple[Callable[[Index, Index], "Scored"], Array, Array]
 
 
-class Scored(Reduction, Tabled, Protocol):
+class HasScores(Reduction, Protocol):
     """A reduction with a score statistic, which is nearly standard normal at the true value."""
+
+    def score(self, value: Array) -> Array: ...
 
     def scarcity(self) -> Iterator[Note]: ...
 
 
+class Scored(HasScores, Tabled, Protocol):
+    """One whose possible outcomes can also be listed."""
+
+
 @attrs.frozen(eq=False)
 class ScorePivot:
-    data: Scored
+    data: HasScores
 
     def tails(self, value: Array) -> Tails:
         return Tails.from_score(self.data.score(value))
@@ -47,6 +56,8 @@ class ScorePivot:
 @attrs.frozen(eq=False)
 class TwoProportions:
     """The successes of two independent samples. `correction` is the variance's factor N / (N - 1)."""
+
+    neutral: ClassVar[float]
 
     trials: tuple[Trials, Trials]
     first: Array
@@ -70,9 +81,23 @@ class TwoProportions:
 
     @property
     def statistic(self) -> Array:
-        raise NotImplementedError
+        """The score for no effect."""
+        return self.score(np.array([self.neutral]))
 
     def score(self, value: Array) -> Array:
+        return standardized(*self.gap_and_variance(value))
+
+    def gap_and_variance(self, value: Array) -> tuple[Array, Array]:
+        """How far the proportions are from that value, and the variance of that at the likeliest chances there."""
+        raise NotImplementedError
+
+    @staticmethod
+    def multipliers(value: Array) -> tuple[Array, Array]:
+        """Those of the two proportions in the gap."""
+        raise NotImplementedError
+
+    def change_for_gap(self) -> Array:
+        """How far the value must move from the estimate, for each unit of the gap."""
         raise NotImplementedError
 
     @staticmethod
@@ -96,6 +121,9 @@ class TwoProportions:
     def inflation(self) -> Array | float:
         size = self.trials[0] + self.trials[1]
         return size / (size - 1) if self.correction else 1.0
+
+    def notes(self) -> Iterator[Note]:
+        yield from ()
 
     def scarcity(self) -> Iterator[Note]:
         size, found = self.trials[0] + self.trials[1], self.first + self.second
@@ -126,13 +154,11 @@ def shortcut_in_words(variance: float) -> str | None:
     return "the score test's power, which is within about 0.005 of the exact test's here" if may_be_ample else None
 
 
-def sparse_note(scarce: str, expected: Array) -> Note:
+def sparse_note(scarce: str, expected: Array, *, is_exact: bool = True) -> Note:
+    """`is_exact` says whether the default test is."""
     where: Mask = expected < 5
-    return Note(
-        f"There are {scarce}, so the score test's level is only approximate. "
-        "That of the default test is never above alpha.",
-        where,
-    )
+    default = "That of the default test is never above alpha." if is_exact else "The default test allows for that."
+    return Note(f"There are {scarce}, so the score test's level is only approximate. {default}", where)
 
 
 def standardized(gap: Array, variance: Array) -> Array:
@@ -166,36 +192,59 @@ class IndependentSamples:
     def reduce(self, x: Array | Counts, y: Array | Counts, total: Further) -> TwoProportions:
         return self.kind(*two_samples(x, y, total), self.correction, excess_of_trials((x, y), total))
 
-    def outcome_grid(self, n: tuple[int, ...], at: float, *, baseline: float) -> Grid | None:
+    def outcome_grid(self, n: tuple[int, ...], at: float, *, baseline: float, **_: None) -> Grid | None:
         chances = self.chances(at, baseline)
         if max(size * chance * (1 - chance) for size, chance in zip(n, chances, strict=True)) > MOST_VARIANCE:
             return None
         (first, chances1), (second, chances2) = map(likely_successes, n, chances)
         return lambda rows, columns: self._data(n, first[rows], second[columns]), chances1, chances2
 
-    def outcomes(self, n: tuple[int, ...], at: float, *, baseline: float) -> tuple[Scored, Array] | None:
+    def outcomes(self, n: tuple[int, ...], at: float, *, baseline: float, **_: None) -> tuple[Scored, Array] | None:
         return listed(self.outcome_grid(n, at, baseline=baseline))
 
     def sample_reduction(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
+        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float, **_: None
     ) -> TwoProportions:
         return self._data(n, *binomial_counts(rng, n, size, *self.chances(at, baseline)))
 
     def sample(
-        self, rng: np.random.Generator, n: tuple[int, ...], size: int, at: float, *, baseline: float
-    ) -> tuple[Array, ...]:
+        self,
+        rng: np.random.Generator,
+        n: tuple[int, ...],
+        size: int,
+        at: float,
+        *,
+        baseline: float | tuple[float, ...],
+        stratum_shares: tuple[float, ...] | None = None,
+    ) -> tuple[Array | Table, ...]:
         """The sample size n counts the trials in each sample.
 
         Parameters
         ----------
         baseline
-            The chance of success in the second sample, between 0 and 1.
+            The chance of success in the second sample, between 0 and 1. With strata, each may have its own.
+        stratum_shares
+            The relative size of each stratum, for a study that will be analysed with `strata=`.
         """
-        return bernoulli_samples(rng, n, size, *self.chances(at, baseline))
+        sizes, chances = self.planned(n, at, baseline, stratum_shares)
+        if stratum_shares is None:
+            return bernoulli_samples(rng, n, size, *chances[:, 0])
+        samples = []
+        for own_sizes, own_chances in zip(sizes, chances, strict=True):
+            strata = np.repeat(np.arange(len(own_sizes)), own_sizes if size else 0)
+            outcomes = rng.random((size, len(strata))) < own_chances[strata]
+            # As a fraction the stratum leaves the rows in the order of their outcomes, by which plans correlate them.
+            samples.append(Table(np.dstack(np.broadcast_arrays(outcomes, strata / MOST_PLANNED_STRATA))))
+        return tuple(samples)
+
+    def planned(self, n: tuple[int, ...], at: float, baseline: Any, stratum_shares: Any) -> tuple[Index, Array]:
+        """The trials and the chance of each sample in each stratum."""
+        sizes, baselines = planned_strata(n, stratum_shares, baseline)
+        return sizes, np.transpose([self.chances(at, each) for each in baselines])
 
     def _data(self, n: tuple[int, ...], *counts: Array) -> TwoProportions:
         return self.kind((n[0], n[1]), counts[0], counts[1], self.correction, is_planned=True)
 
-    def power_approximation(self, n: tuple[int, ...], at: float, *, baseline: float) -> str | None:
+    def power_approximation(self, n: tuple[int, ...], at: float, *, baseline: float, **_: None) -> str | None:
         chances = self.chances(at, baseline)
         return shortcut_in_words(min(size * chance * (1 - chance) for size, chance in zip(n, chances, strict=True)))

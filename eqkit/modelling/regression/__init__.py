@@ -10,9 +10,11 @@ from eqkit.modelling.regression._plans import DrawnTable, Plan
 from eqkit.modelling.regression._robust import RobustData, cluster_robust
 from eqkit.modelling.regression._row_model import RowRegression
 from eqkit.modelling.regression._rows import Rows
+from eqkit.modelling.regression._strata import STRATA, planned_strata, stratum_numbers
 from eqkit.modelling.regression._terms import Terms
 
 __all__ = [
+    "STRATA",
     "Account",
     "Design",
     "DrawnTable",
@@ -28,5 +30,7 @@ __all__ = [
     "first",
     "fitted",
     "informative",
+    "planned_strata",
     "regression_layout",
+    "stratum_numbers",
 ]
