@@ -42,7 +42,8 @@ NAVIGATION = {
     "Guides": ["choosing", *(f"guides/{name}" for name in GUIDES), "peers"],
     "Using eqkit": ["using", "tables", "files", "command-line", "planning", "deriving", "plugins"],
     "Models": methods(
-        "everyday-models correlation one-way rank-tests regression clusters gamma-shape mean-to-variance-ratio"
+        "everyday-models correlation one-way rank-tests regression clusters survival deming "
+        "gamma-shape mean-to-variance-ratio"
     ),
     "Drugs and materials": methods("bioequivalence materials multivariate covariance-ratio"),
     "Tests and approximations": methods(

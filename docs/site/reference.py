@@ -112,7 +112,7 @@ def summary(piece: Entry) -> str:
 
 
 def model_facts(piece: Entry) -> Iterator[str]:
-    model = piece.build({})
+    model = piece.build(dict.fromkeys(piece.required, 1.0))
     layout = model.layout
     whole = variant_for(model, max(layout.samples))
     test = default_test(REGISTRY, whole)
@@ -173,7 +173,9 @@ def combinations() -> Iterator[str]:
     rows = []
     for piece in REGISTRY.entries("model"):
         by_approximations: dict[tuple[str, ...], list[str]] = {}
-        for test, approximations in working_combinations(REGISTRY, piece.build({})).items():
+        for test, approximations in working_combinations(
+            REGISTRY, piece.build(dict.fromkeys(piece.required, 1.0))
+        ).items():
             by_approximations.setdefault(tuple(approximations), []).append(test)
         for approximations, tests in by_approximations.items():
             rows.append([links("models", [piece.name]), doc.code(tests), doc.code(approximations) or "none is needed"])

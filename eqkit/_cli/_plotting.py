@@ -22,6 +22,7 @@ _KINDS: dict[str, Callable[..., Any]] = {
     "bound": plots.bound,
     "bland-altman": plots.bland_altman,
     "forest": plots.forest,
+    "observations": plots.observations,
 }
 _FORMATS = (".png", ".svg", ".pdf")
 

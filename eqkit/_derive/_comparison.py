@@ -35,6 +35,8 @@ from eqkit.modelling.regression import (
     DrawnTable,
     RowLikelihood,
     RowRegression,
+    as_rows,
+    by_position,
     first,
     fitted,
     informative,
@@ -103,9 +105,7 @@ class Comparison(RowRegression):
     def layout(self) -> Layout:  # type: ignore[override]
         exposure = [_EXPOSURE] if self.is_discrete and self.compare == "ratio" else []
         layout = regression_layout(*self.model.layout.columns, *exposure, CLUSTER)
-        if self._reads_table:
-            return layout
-        return Layout((2,), columns=tuple(attrs.evolve(column, place=None) for column in layout.columns))
+        return layout if self._reads_table else by_position(layout)
 
     @property
     def is_discrete(self) -> bool:
@@ -157,16 +157,8 @@ class Comparison(RowRegression):
     def reduce(self, response: Array, second: Array | Table, **columns: Any) -> Any:
         if isinstance(second, Table):
             return self._reduced(response, second, **columns)
-        # Two samples are one column of responses, beside a column that is 1 for the first.
-        n = (response.shape[1], second.shape[1])
-        sides = np.broadcast_to(np.repeat([1.0, 0.0], n)[:, None], (len(response), sum(n), 1))
-        labels = Table(1 - sides, ("sample",), levels=(("1", "2"),))
-        if strangers := columns.keys() - {"event"}:
-            raise InputError(f"{strangers.pop()}= needs the groups in one column, with their labels in group=.")
-        events = zip(columns.get("event") or (None, None), (response, second), strict=True)
-        event = np.hstack([np.ones_like(sample) if codes is None else codes for codes, sample in events])
-        nothing = Table(np.empty((len(response), sum(n), 0)), ())
-        return attrs.evolve(self._reduced(np.hstack([response, second]), nothing, group=[labels], event=[event]), n=n)
+        stacked, nothing, further = as_rows(response, second, **columns)
+        return attrs.evolve(self._reduced(stacked, nothing, **further), n=(response.shape[1], second.shape[1]))
 
     def _reduced(
         self,

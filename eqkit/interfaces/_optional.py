@@ -1,6 +1,6 @@
 """The capabilities whose members are each optional. The methods here are the defaults, which `optional` supplies."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from eqkit.interfaces._model import Model, Reduction
@@ -190,6 +190,9 @@ class HasReport(Protocol):
     def report_tables(self, outcome: Outcome, index: int, /) -> Iterable[ReportTable]:
         """The tables on the data set at `index` in the batch. An outcome may have them too."""
         return ()
+
+    def draw(self, axes: Any, names: Sequence[str], outcome: Outcome, /) -> None:
+        """Draw its one data set on matplotlib's `axes`, with these `names` of the samples, for `plots.plot`."""
 
 
 def notes_of(thing: object) -> Iterable[Note]:

@@ -23,6 +23,7 @@ from eqkit.modelling._variance_ratio import VarianceRatioFamily
 from eqkit.modelling.likelihood._censoring import censor_like, likely_limits
 from eqkit.modelling.likelihood._fit import Fit
 from eqkit.modelling.likelihood._model import LikelihoodModel, log_tangent_ratio
+from eqkit.modelling.likelihood._student_root import StudentRoot
 from eqkit.modelling.mixed._clustered import ClusteredData
 from eqkit.modelling.mixed._components import Blocks, VarianceComponents
 from eqkit.modelling.mixed._planned_crossing import CrossedDraws
@@ -46,6 +47,7 @@ __all__ = [
     "StudentData",
     "StudentMixture",
     "StudentModel",
+    "StudentRoot",
     "VarianceComponents",
     "VarianceRatioFamily",
     "censor_like",

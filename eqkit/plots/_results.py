@@ -11,7 +11,7 @@ from eqkit._procedures.stages._result import StagedCompositeResult, StagedResult
 from eqkit._results import CompositeResult, Result
 from eqkit._results._describe import headline
 from eqkit._results._report import figure, percent
-from eqkit.interfaces import Interval
+from eqkit.interfaces import HasReport, Interval, offers
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Array
 from eqkit.plots._composites import parts_forest
@@ -51,12 +51,27 @@ def plot(
     return suited(result)(result, ax=ax)
 
 
+def observations(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The model's own picture of the data, such as survival curves or a fitted line. `result` is of one data set."""
+    _single(result)
+    data = result._outcome.data
+    if not offers(data, HasReport, "draw"):
+        raise InputError(f"Model {result.model!r} has no picture of its data.")
+    ax = new_axes(ax)
+    names = samples_named(result)
+    data.draw(ax, names if len(names) > 1 else ["first", "second"], result._outcome)
+    as_typed(ax.yaxis.label)
+    return finish(ax, f"{result.model}: {headline(result)}", ax.get_xlabel())
+
+
 def suited(result: Any) -> "Callable[..., Axes]":
     if isinstance(result, StagedResult | StagedCompositeResult):
         return looks
     if isinstance(result, CompositeResult) or (isinstance(result, Result) and result.labels):
         return forest
     _single(result)
+    if offers(result._outcome.data, HasReport, "draw"):
+        return observations
     if "ellipse" in result._extras and len(result.columns) > 1:
         return acceptance_ellipse
     if hasattr(result._outcome.data, "pairs"):

@@ -64,7 +64,11 @@ class Case:
         if self.example is None:
             if reason := lacks(self.procedure.model, HasSampler):
                 raise ConformanceError(f"The checks need example=, since {reason}.")
-            drawn = self.procedure._analysis().truth(self.n, self.at, self.nuisance).draw(rng, size)
+            truth = self.procedure._analysis().truth(self.n, self.at, self.nuisance)
+            drawn = truth.draw(rng, size)
+            if isinstance(drawn[-1], Table) and not self.procedure.model.layout.tables:
+                # A regression draws both groups as one column, though it takes them by position as two.
+                drawn = (drawn[0][:, : truth.n[0]], drawn[0][:, truth.n[0] :])
             return tuple(_rearranged(each, lambda values: np.moveaxis(values, 0, -1)) for each in drawn)
         if not all(isinstance(sample, Censored) or np.ndim(sample) for sample in self.example):
             raise NotApplicable("the example holds summaries, not observations")

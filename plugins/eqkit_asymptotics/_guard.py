@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from eqkit.interfaces import Note, Pivot
-from eqkit.modelling import Fit
+from eqkit.modelling import Fit, StudentRoot
 from eqkit.numerics import Array, Mask, Tails, log_determinant, take
 from eqkit_asymptotics._tangent import TangentPivot
 
@@ -128,17 +128,9 @@ def _cautious_score(fit: Fit[Any], events: Array, linked: Array) -> Array:
     reach = _FURTHEST_VALUE * fit.spread
     null = fit.toward(np.clip(linked, fit.position - reach, fit.position + reach))
     w = fit.root(null)
-    student = student_score(w, events, null.theta.shape[1])
+    student = StudentRoot.score(w, events, null.theta.shape[1])
     with np.errstate(all="ignore"):
         volume = log_determinant(null.information[:, 1:, 1:]) - log_determinant(fit.peak.information)
         flat = w + (np.log(np.abs(null.score[:, 0] / w)) + volume / 2) / w
     # The first is undefined at the estimate and on a boundary. Near the estimate the second bounds its noise.
     return np.clip(np.where(np.isfinite(flat), flat, w), np.minimum(student, 0), np.maximum(student, 0))
-
-
-def student_score(w: Array, events: Array, parameters: int) -> Array:
-    """The normal score of the t statistic that has root w in a normal regression with as many rows as events."""
-    rows = np.maximum(events, parameters)
-    df = rows - parameters + 1
-    t = np.sqrt(df * np.expm1(np.minimum(w * w / rows, 600.0)))
-    return Tails.from_student(np.copysign(t, w), df).score

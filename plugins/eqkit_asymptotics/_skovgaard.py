@@ -1,6 +1,6 @@
 """r* from expectations under the fitted model, for counts and censored data."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -17,9 +17,8 @@ from eqkit.interfaces import (
     lacks,
     offers,
 )
-from eqkit.modelling import Fit
+from eqkit.modelling import StudentRoot
 from eqkit.numerics import Array, Mask, Tails, take
-from eqkit_asymptotics._guard import student_score
 from eqkit_asymptotics._shared import WithForm, having
 from eqkit_asymptotics._tangent import TangentPivot
 
@@ -69,7 +68,7 @@ class Skovgaard(WithForm):
         found: Pivot = _Steadied.of(pivot, is_scant) if is_scant.any() else pivot
         if fit.limits_may_follow is None or not fit.limits_may_follow.any() or rows > _AMPLE_ROWS:
             return found
-        return _WithStudentRoot(found, fit, fit.limits_may_follow)
+        return _WithStudentRoot(found, StudentRoot(fit), fit.limits_may_follow)
 
 
 @attrs.frozen(eq=False)
@@ -77,14 +76,12 @@ class _WithStudentRoot:
     """The expectations guess at each row's limit. `where` that matters, the root must also pass as Student's t."""
 
     own: Pivot
-    fit: Fit[Any]
+    student: StudentRoot
     where: Mask
 
     def tails(self, value: Array) -> Tails:
         own = self.own.tails(value)
-        null = self.fit.toward(self.fit.likelihood.parameters[0].link(value))
-        score = student_score(self.fit.root(null), np.asarray(self.fit.events, float), null.theta.shape[1])
-        return Tails(*np.where(self.where, np.maximum(own, Tails.from_score(score)), own))
+        return Tails(*np.where(self.where, np.maximum(own, self.student.tails(value)), own))
 
 
 @attrs.frozen(eq=False)

@@ -67,7 +67,7 @@ class Stratified:
     def standard_error(self) -> Array:
         """That of the score at the estimate."""
         estimate = np.nan_to_num(self.estimate)
-        return np.sqrt(self.sums(estimate)[1]) / self.weights.sum(axis=1) * self._weighted.change_for_gap()
+        return np.asarray(np.sqrt(self.sums(estimate)[1]) / self.weights.sum(axis=1) * self._weighted.change_for_gap())
 
     @property
     def statistic(self) -> Array:
@@ -232,7 +232,8 @@ def drawn_counts(
     stratum_shares: Any,
 ) -> Stratified:
     trials, chances = design.planned(n, at, baseline, stratum_shares)
-    return _checked(Stratified(design, 1.0 * trials[None], 1.0 * rng.binomial(trials, chances, (size, *trials.shape))))
+    counts = rng.binomial(trials, chances, (size, *trials.shape))
+    return _checked(Stratified(design, trials[None].astype(float), counts.astype(float)))
 
 
 def _checked(data: Stratified) -> Stratified:
@@ -258,7 +259,7 @@ class _Cells:
         samples = 2 * np.arange(sets)[:, None] + (np.arange(rows) >= rows_of_first)
         return cls(samples * strata + numbers, strata)
 
-    def sums(self, values: Array) -> Array:
+    def sums(self, values: Array | Mask) -> Array:
         shape = (len(self.places), 2, self.strata)
         return np.asarray(np.bincount(self.places.ravel(), values.ravel(), int(np.prod(shape))).reshape(shape), float)
 
@@ -277,12 +278,12 @@ def _excess(data: Stratified, cells: _Cells, counts: Array, sizes: Array) -> Exc
     expected = trials**2 / (trials - 1).clip(min=1) * chances * (1 - chances)
     # Rows of unequal sizes count as fewer, but any two give a degree of freedom.
     df = np.maximum(1 / cells.sums(leverages**2) - 1, 1.0)
-    can_show = cells.sums(1.0 * (sizes > 0)) > 1
+    can_show = cells.sums(sizes > 0) > 1
     squared_weights = can_show * (data.weights[:, None] / trials.clip(min=1)) ** 2
     shares = squared_weights * expected
     whole = shares.sum(axis=(1, 2))
     factor = (squared_weights * seen).sum(axis=(1, 2)) / whole
     whole_df = whole**2 / (shares**2 / df).sum(axis=(1, 2))
     # Single trials have no dispersion.
-    is_shown = ((shares > 0) & (cells.sums(1.0 * (sizes > 1)) > 0)).any(axis=(1, 2))
+    is_shown = ((shares > 0) & (cells.sums(sizes > 1) > 0)).any(axis=(1, 2))
     return ExcessVariance(np.where(is_shown, factor, 1.0), np.where(is_shown, whole_df, np.inf))

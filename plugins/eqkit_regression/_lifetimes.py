@@ -7,20 +7,16 @@ import attrs
 import numpy as np
 
 from eqkit import Censored, InputError
-from eqkit.interfaces import Layout, Note, Outcome, Table, require
+from eqkit.interfaces import Layout, Outcome, Table, require
 from eqkit.modelling import CLUSTER, StudentMixture, cluster_mean_scale
-from eqkit.modelling.regression import Plan, Terms, first, regression_layout
+from eqkit.modelling.regression import EVENT, Plan, Terms, first, regression_layout, tied_at_the_end
 from eqkit.numerics import Array
 from eqkit_regression._linear import Linear, NormalRegression
 from eqkit_regression._location_scale import Errors, SmallestExtreme
-from eqkit_regression._scaled import EVENT, ScaledRegression
+from eqkit_regression._scaled import ScaledRegression
 
 _Drawn: TypeAlias = tuple[Array | Censored, Table]
 
-_TIED_AT_THE_END = (
-    "Every time was taken as an event, but several equal the longest, as when a study ends with units still working. "
-    "If they are censored, say which with event= or eqkit.Censored."
-)
 _TIME_OF_ZERO = (
     "The lifetimes must be positive, and one is 0. If it ended before the first inspection or lay below a detection "
     "limit, give that limit as left-censored: <0.5 in a file, or eqkit.Censored(values, left=mask). A unit that was "
@@ -68,8 +64,7 @@ class _LifetimeRegression(ScaledRegression):
     ) -> Any:
         require(times >= 0, "The lifetimes, which come first, must be positive. Give them unlogged.", by_row=True)
         require(times > 0, _TIME_OF_ZERO, by_row=True)
-        ties = (times == times.max(axis=1, keepdims=True)).sum(axis=1)
-        doubts = (Note(_TIED_AT_THE_END, ties >= max(3, times.shape[1] / 10)),) if first(event) is None else ()
+        doubts = (tied_at_the_end(times),) if first(event) is None else ()
         return self._maximised(np.log(times), covariates, first(group), first(event), cluster, doubts)
 
     def _draw(

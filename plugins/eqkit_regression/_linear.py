@@ -18,11 +18,11 @@ from eqkit.modelling import (
     StudentMixture,
     cluster_mean_scale,
 )
-from eqkit.modelling.regression import Account, Design, Plan, Terms, first, regression_layout
+from eqkit.modelling.regression import EVENT, Account, Design, Plan, Terms, first, regression_layout
 from eqkit.numerics import Array
 from eqkit_regression._location_scale import Errors, Normal
 from eqkit_regression._products import SLOPE, VISIT, with_slopes, with_visits
-from eqkit_regression._scaled import EVENT, Scaled, ScaledRegression, least_squares, pooled
+from eqkit_regression._scaled import Scaled, ScaledRegression, least_squares, pooled
 
 _NO_LOGS = Note("With ratio=True the response is taken to be a natural logarithm already. It was not transformed.")
 # With fewer, a plan simulates, which is quick at such sizes.

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from eqkit import ConvergenceError
-from eqkit.interfaces import Column, Note, Table, require
+from eqkit.interfaces import Note, Table, require
 from eqkit.modelling.regression import (
     Account,
     Design,
@@ -23,8 +23,6 @@ from eqkit.numerics import Array, Mask, take
 from eqkit_regression._location_scale import Errors, LocationScale
 
 Scaled: TypeAlias = RowLikelihood[LocationScale]
-
-EVENT = Column("event", "the column that is 1 where the value was seen, and 0 where it is censored", kind="censoring")
 
 _SEPARATION = (
     "The data show separation: there are no events in a set of rows marked out by {}, where every value is censored, "

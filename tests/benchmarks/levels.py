@@ -28,9 +28,23 @@ ROOT = Path(__file__).parents[2]
 REPLICATIONS = 20_000
 FACTORS = (0.25, 2.4)
 sys.path.insert(0, str(ROOT / "tests"))
-from support import departures, family_departures  # noqa: E402
+from support import cluster_designs, departures, family_departures, further_designs  # noqa: E402
 
-DESIGNS = departures.DESIGNS | family_departures.DESIGNS
+DESIGNS = departures.DESIGNS | family_departures.DESIGNS | further_designs.DESIGNS
+DESIGNS |= further_designs.BEYOND_THE_MODEL
+DEPENDENT = {
+    "slopes of 3 + 3 lots, spreads 3 and 1": (cluster_designs.slopes, (3, 3), (3, 1)),
+    "slopes of 3 + 9 lots, spreads 3 and 1": (cluster_designs.slopes, (3, 9), (3, 1)),
+    "the same as a product that the user made": (cluster_designs.slopes, (3, 9), (3, 1), 0.1, True),
+    "3 analysts by 4 days in each group": (cluster_designs.crossed, (3, 3), (4, 4), (1, 1)),
+    "3 by 3 against 8 by 8, spreads 3 and 1": (cluster_designs.crossed, (3, 8), (3, 8), (3, 1)),
+    "3 by 4, where only the cells vary": (cluster_designs.crossed, (3, 3), (4, 4), (1, 1), (0, 0, 1)),
+    "the last of 4 visits, 6 + 18 subjects, spreads 3 and 1": (cluster_designs.visits, (6, 18), (3, 1)),
+    "the same with 10 + 25, where high values drop out": (cluster_designs.visits, (10, 25), (3, 1), 0.1),
+    "3 + 12 batches and a covariate, spreads 3 and 1": (cluster_designs.batches, [5, 6, 7], [4] * 12, (3, 1)),
+    "3 clusters of 10 against 40 single rows": (cluster_designs.batches, [10] * 3, [1] * 40, (1, 1)),
+    "agreement, with 1 to 9 readings of 8 subjects": (cluster_designs.agreement, [2, 3, 8, 1, 5, 2, 2, 9], 0.5),
+}
 
 TEXTBOOK = {"equal_var": True, "shared": True, "normal": True, "dispersion": "fixed", "subjects": "fixed"}
 # Each has a margin at which the textbook's test has a power of about 80%.
@@ -176,6 +190,7 @@ def row(study):
     name, form, settings = study
     case = model_checks(name, **settings)[0].case
     procedure, n, levels = case.procedure, small(case.n), []
+    n = {"hazard-ratio": (15, 20), "restricted-mean": (15, 20)}.get(name, n)
     n = 60 if procedure.test.name == "count-outside" else n
     options = {"model": procedure.model, "test": settings.get("test"), "approximation": settings.get("approximation")}
     is_listed = ModelTraits.of(procedure.model).is_discrete and not procedure.model.layout.tables
@@ -202,6 +217,8 @@ def in_words(n):
 
 
 def textbook(model, words=()):
+    if "strata" in words or model == "hazard-ratio":
+        return {"approximation": "wald" if model == "hazard-ratio" else "score"}
     options = next(entry.options for entry in eqkit.Registry().entries("model") if entry.name == model)
     if "cluster" in words:
         return {"sandwich": "CR2"} if "sandwich" in options else {}
@@ -212,14 +229,24 @@ def textbook(model, words=()):
 
 
 def design_row(name):
+    warnings.simplefilter("ignore")
     size = 5000 if "crossover" in name else REPLICATIONS
     model, truth, samples, words = DESIGNS[name](np.random.default_rng(1), size)
     margins = family_departures.open_margins(model, truth, words)
     cells = [
         percent([eqkit.run(model, *samples, **words, **stated, margin=each).reject.mean() for each in margins])
-        for stated in (textbook(model, words), {})
+        if stated is not None
+        else ""
+        for stated in (textbook(model, words) or None, {})
     ]
     return f"| `{model}` | {name.partition(', ')[2]} | {' | '.join(cells)} |"
+
+
+def dependent_row(name):
+    """Each design is symmetric, so the mean of both sides counts twice as many data sets."""
+    warnings.simplefilter("ignore")
+    design, *settings = DEPENDENT[name]
+    return f"| {name} | {percent([np.mean(design(np.random.default_rng(1), REPLICATIONS // 2, *settings))])} |"
 
 
 def cost_row(cost):
@@ -233,7 +260,11 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         tables = [sorted(pool.map(row, [each for each in studies() if each[0] in sys.argv or len(sys.argv) == 1]))]
         if len(sys.argv) == 1:
-            tables += [list(pool.map(design_row, DESIGNS)), list(pool.map(cost_row, COSTS))]
+            tables += [
+                list(pool.map(design_row, DESIGNS)),
+                list(pool.map(dependent_row, DEPENDENT)),
+                list(pool.map(cost_row, COSTS)),
+            ]
             page, bodies = ROOT / "docs" / "levels.md", map("\n".join, tables)
             text = re.sub(r"(?<=---\|\n)(\|.*\n)*", lambda _: next(bodies) + "\n", page.read_text(encoding="utf-8"))
             page.write_text(text, encoding="utf-8")

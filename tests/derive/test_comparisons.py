@@ -133,3 +133,9 @@ def test_linear_takes_censored_values():
     response = eqkit.Censored(values, left=np.equal(values, 5))
     result = eqkit.run("linear", response, np.repeat([0, 1], 7), equal_var=True, margin=(-1, 4))
     assert result.estimate == pytest.approx(1.601, abs=5e-4)
+
+
+def test_a_comparison_passes_the_conformance_checks():
+    from eqkit.testing import check_model
+
+    check_model("gamma", compare="ratio", margin=(0.6, 1.5), n=(14, 20), at=1, baseline=2, shape=3, replications=300)

@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from support import departures, family_departures
+from support import departures, family_departures, further_designs
 
 import eqkit
 
-DESIGNS = departures.DESIGNS | family_departures.DESIGNS
+DESIGNS = departures.DESIGNS | family_departures.DESIGNS | further_designs.DESIGNS
 
 
+@pytest.mark.filterwarnings("ignore:.*could not be tested")
 @pytest.mark.parametrize("design", DESIGNS)
 def test_false_claims_stay_rare(design):
-    size = 500 if "crossover" in design else 2500 if design in family_departures.DESIGNS else 8000
+    size = 500 if "crossover" in design else 8000 if design in departures.DESIGNS else 2500
     model, truth, samples, words = DESIGNS[design](np.random.default_rng(1), size)
     margins = family_departures.open_margins(model, truth, words)
     rates = [eqkit.run(model, *samples, **words, margin=each).reject.mean() for each in margins]

@@ -55,7 +55,9 @@ def clustered(model, clusters, rng, size):
 
 def open_margins(model, truth, words):
     """The two margins that end at the true value, so that any claim is false."""
-    options = {name: words[name] for name in ("compare", "ratio") if name in words}
+    options = {
+        name: words[name] for name in ("compare", "ratio", "until", "error_ratio", "decision_point") if name in words
+    }
     low, high = eqkit.model(model, **options).parameter.bounds
     return (truth, high), (low, truth)
 

@@ -4,6 +4,7 @@ from eqkit.modelling.regression._account import Account
 from eqkit.modelling.regression._design import Design
 from eqkit.modelling.regression._fitting import RegressionFit, fitted
 from eqkit.modelling.regression._informative import informative
+from eqkit.modelling.regression._lifetimes import EVENT, as_rows, by_position, tied_at_the_end
 from eqkit.modelling.regression._likelihood import RowLikelihood
 from eqkit.modelling.regression._model import Regression, first, regression_layout
 from eqkit.modelling.regression._plans import DrawnTable, Plan
@@ -14,6 +15,7 @@ from eqkit.modelling.regression._strata import STRATA, planned_strata, stratum_n
 from eqkit.modelling.regression._terms import Terms
 
 __all__ = [
+    "EVENT",
     "STRATA",
     "Account",
     "Design",
@@ -26,6 +28,8 @@ __all__ = [
     "RowRegression",
     "Rows",
     "Terms",
+    "as_rows",
+    "by_position",
     "cluster_robust",
     "first",
     "fitted",
@@ -33,4 +37,5 @@ __all__ = [
     "planned_strata",
     "regression_layout",
     "stratum_numbers",
+    "tied_at_the_end",
 ]

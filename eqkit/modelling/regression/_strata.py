@@ -25,7 +25,7 @@ def stratum_numbers(labels: Table) -> Index:
     The numbers have the shape (data sets, rows), and run from 0 without a gap in each data set.
     """
     sets, rows, _ = labels.values.shape
-    numbers = np.repeat(np.arange(sets), rows)
+    numbers: Index = np.repeat(np.arange(sets), rows)
     for codes in labels.values.reshape(sets * rows, -1).astype(np.intp).T:
         # Numbering anew after each column keeps the combinations from overflowing.
         numbers = np.unique(numbers * (codes.max() + 1) + codes, return_inverse=True)[1]
