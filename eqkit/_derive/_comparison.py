@@ -119,6 +119,9 @@ class Comparison(RowRegression):
     def counted_as(self) -> str:  # type: ignore[override]
         return "a group"
 
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return 2 * self.model.row_cost(nuisance)
+
     @property
     def arm_value(self) -> Parameter:
         return self._family.derivation.interest

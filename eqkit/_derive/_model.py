@@ -118,6 +118,14 @@ class DerivedModel(LikelihoodModel):
     def derivation(self) -> Derivation:
         return derive(self.specification)
 
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        """Each pair of parameters has a derivative, and a normaliser or a tail is an integral for each."""
+        is_censored = any(
+            nuisance.get(word) is not None for column in self.layout.columns for word in column.planning_words
+        )
+        needs_integrals = bool(self.specification.normalize) or is_censored
+        return len(self.derivation.parameters) ** 2 * (4.0 if needs_integrals else 1.0)
+
     @cached_property
     def layout(self) -> Layout:
         specification = self.specification

@@ -101,9 +101,10 @@ class UncertainStudy:
     def _simulated(self, typical: Truth, effort: Effort, stages: Sequence[float]) -> Iterator[Found]:
         """The sets of true values are spread evenly, and each gets an equal share of the data sets."""
         procedures = (self.analysis,)
-        check_cost(drawn_observations(procedures, typical), effort.replications, has_executor=bool(effort.executor))
+        # The screen spares fewer fits in small batches.
+        replications = effort.draws(self.analysis, typical, fits=2.5)
+        check_cost(drawn_observations(procedures, typical), replications, has_executor=bool(effort.executor))
         is_summarised = shares_reduction(procedures, typical)
-        replications = effort.replications
         at_once = _SUMMARIES_AT_ONCE if is_summarised else _WHOLE_AT_ONCE
         at_once = max(min(at_once, replications // _LEAST_SETS), math.ceil(replications / _MOST_SETS))
         sets = math.ceil(replications / at_once)

@@ -1,6 +1,6 @@
 """The planning methods that procedures and composites share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from eqkit._planning._analysis import Analysis
 from eqkit._planning._answers import AnySize, Power, SampleSize
-from eqkit._planning._planner import plan_power, plan_size
+from eqkit._planning._planner import plan_curve, plan_power, plan_size
 from eqkit._planning._power import Effort
 from eqkit._planning._scenario import OneTruth, Seed, Sizes
 from eqkit.interfaces import as_number
@@ -68,8 +68,9 @@ class Plannable:
         at : float or sequence of float
             The true value of the parameter. A sequence gives an array of plain floats.
         replications, rng, executor
-            For a simulation, as in `eqkit.simulate`. It is seeded by default, with 20,000 replications.
-            Unless their number is given, large samples get a normal approximation where that is sound.
+            For a simulation, as in `eqkit.simulate`. It is seeded by default. Unless their number is given, it draws
+            20,000 data sets, or as few as 500 where each is dear to test, and large samples get a normal
+            approximation where that is sound.
         ignore
             True waives any doubt about the margin or the true values, such as a CV of 800%.
         **nuisance
@@ -151,6 +152,23 @@ class Plannable:
         return plan_size(
             self._to_plan(nuisance), target, at, nuisance, allocation, Effort.of(replications, rng, executor), ignore
         )
+
+    def _curve(
+        self,
+        n: Sizes,
+        ats: Sequence[Any],
+        curves: int,
+        /,
+        *,
+        replications: int | None = None,
+        rng: Seed = 0,
+        executor: Executor | None = None,
+        ignore: bool = False,
+        **nuisance: Any,
+    ) -> list[Power]:
+        """The powers for one of so many `curves` in a plot."""
+        effort = Effort.of(replications, rng, executor)._replace(points=curves)
+        return plan_curve(self._to_plan(nuisance), n, ats, nuisance, effort, ignore)
 
     def _to_plan(self, settings: dict[str, Any]) -> Analysis:
         """It may take some `settings` out, which say what counts as a success."""

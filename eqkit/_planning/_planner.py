@@ -1,6 +1,6 @@
 """The two questions of a plan: the power at given sizes, and the sizes for a given power."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -28,7 +28,16 @@ def plan_power(
     analysis: Analysis, n: Any, at: Any, nuisance: Mapping[str, Any], effort: Effort, ignore: bool
 ) -> Power | Array:
     shape = np.shape(at)
-    all_values = [TrueValues.of(value, nuisance) for value in (np.ravel(at) if shape else [at])]
+    powers = plan_curve(analysis, n, list(np.ravel(at)) if shape else [at], nuisance, effort, ignore)
+    return np.reshape(powers, shape) if shape else powers[0]
+
+
+def plan_curve(
+    analysis: Analysis, n: Any, ats: Sequence[Any], nuisance: Mapping[str, Any], effort: Effort, ignore: bool
+) -> list[Power]:
+    """The power at each of these true values, which share one budget of draws."""
+    effort = effort._replace(points=effort.points * len(ats))
+    all_values = [TrueValues.of(at, nuisance) for at in ats]
     truths = [analysis.truth(n, *values.typical()) for values in all_values]
     doubts = check_doubts([analysis], truths, ignore)
     powers = []
@@ -41,7 +50,7 @@ def plan_power(
         else:
             found = find_power(analysis, truth, effort)
         powers.append(found.given(premises_of(analysis, truth, values, (*doubts, *_notes(analysis, truth)))))
-    return np.reshape(powers, shape) if shape else powers[0]
+    return powers
 
 
 def plan_size(

@@ -12,7 +12,7 @@ from eqkit._data._prepared import CHUNK
 from eqkit._pieces._setups import Setup
 from eqkit._planning._analysis import Analysis
 from eqkit._planning._answers import Found
-from eqkit._planning._cost import check_cost, drawn_observations, is_costly
+from eqkit._planning._cost import affordable_draws, check_cost, checking_draws, drawn_observations, is_costly
 from eqkit._planning._dependence import Truth, scenarios
 from eqkit._planning._large_sample import LARGE_SAMPLE, large_sample_power
 from eqkit._planning._regions import scanned_power
@@ -23,31 +23,39 @@ from eqkit._planning._trials import Tally, first_scenario, seed_from, shares_red
 from eqkit.interfaces import HasPlanning, HasSampleSpace, Progress, as_count, offers, optional
 from eqkit.numerics import take
 
-# These give a power near 0.8 a standard error of 0.003, and of 0.0006 where draws are cheap and the call is close.
-_REPLICATIONS = 20_000
+# This gives a power near 0.8 a standard error of 0.0006, where draws are cheap and the call is close.
 _REFINED = 400_000
 # A search that must fit every data set starts at 48 a sample. Few fits fail there, and each is still quick.
 _FIRST_GROWTH = 0.48
 # A search first looks at a new size with so few draws, and then after these shares of the full number.
 _FIRST_LOOKS = (100, 600)
+# The large-sample power is expected to be off by this much.
+_LARGE_SAMPLE_ERROR = 0.01
 STAGES = (0.1, 0.2, 0.4, 0.7, 1.0)
 
 
 class Effort(NamedTuple):
-    """How to simulate, should that be needed."""
+    """How to simulate, should that be needed. `replications` are the user's, and a curve has several `points`."""
 
-    replications: int
-    may_approximate: bool
+    replications: int | None
     seed: Seed
     executor: Executor | None
     progress: Progress
+    points: int = 1
 
     @classmethod
     def of(cls, replications: int | None, rng: Seed, executor: Executor | None) -> Self:
-        count = _REPLICATIONS if replications is None else as_count("replications", replications, minimum=1)
+        count = None if replications is None else as_count("replications", replications, minimum=1)
         # A number gives the same entropy whenever it is asked, and most plans never draw.
         seed = rng if type(rng) is int and rng >= 0 else seed_from(rng)
-        return cls(count, replications is None, seed, executor, Progress())
+        return cls(count, seed, executor, Progress())
+
+    @property
+    def may_approximate(self) -> bool:
+        return self.replications is None
+
+    def draws(self, analysis: Analysis, truth: Truth, *, fits: float = 1.0) -> int:
+        return self.replications or affordable_draws(analysis, truth, points=self.points, fits=fits)
 
     @property
     def entropy(self) -> tuple[int, ...]:
@@ -55,9 +63,20 @@ class Effort(NamedTuple):
 
 
 def find_power(analysis: Analysis, truth: Truth, effort: Effort) -> Found:
-    return without_simulating(analysis, truth, effort) or next(
-        _simulated(analysis, truth, effort, [effort.replications])
-    )
+    found = without_simulating(analysis, truth, effort)
+    if found is not None and (found.approximation != LARGE_SAMPLE or _is_confirmed(found, analysis, truth, effort)):
+        return found
+    return next(_simulated(analysis, truth, effort, [effort.draws(analysis, truth)]))
+
+
+def _is_confirmed(found: Found, analysis: Analysis, truth: Truth, effort: Effort) -> bool:
+    """Whether a short simulation agrees with the large-sample power, at sizes where that has only begun to hold."""
+    draws = checking_draws(drawn_observations((analysis,), truth), effort.draws(analysis, truth))
+    if not draws:
+        return True
+    simulated = next(_simulated(analysis, truth, effort, [draws]))
+    error = math.sqrt(found.value * (1 - found.value) / draws)
+    return abs(simulated.value - found.value) < 3 * error + _LARGE_SAMPLE_ERROR
 
 
 def power_in_stages(
@@ -67,7 +86,7 @@ def power_in_stages(
     if found := without_simulating(analysis, truth, effort):
         yield found
         return
-    count = effort.replications
+    count = effort.draws(analysis, truth)
     drawn, is_summarised = drawn_observations((analysis,), truth), shares_reduction((analysis,), truth)
     for draws in (each for each in _FIRST_LOOKS if starts_small and 2 * each < count):
         yield next(_simulated(analysis, truth, effort, [draws]))._replace(is_final=False, is_dear=not is_summarised)

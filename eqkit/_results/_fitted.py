@@ -1,6 +1,6 @@
 """Gathers what the model fitted, for programs and for the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -48,10 +48,16 @@ def _fitted(outcome: Outcome) -> Fitted:
     return optional(data, HasReport).fitted_model() or Fitted({outcome.problem.model.parameter.name: data.estimate})
 
 
+def _entered(outcome: Outcome) -> Mapping[str, str]:
+    """A reduction that has `covariates_in_words` is not asked for its whole fit, which may be dear."""
+    entered: Mapping[str, str] | None = getattr(outcome.data, "covariates_in_words", None)
+    return _fitted(outcome).covariates if entered is None else entered
+
+
 def _covariates(batch: Batch) -> dict[str, str]:
     """A data set that lacks a covariate's first label has another baseline."""
     ways: dict[str, dict[str, None]] = {}
     for outcome in batch.outcomes:
-        for name, how in _fitted(outcome).covariates.items():
+        for name, how in _entered(outcome).items():
             ways.setdefault(name, {})[how] = None
     return {name: " or ".join(own) for name, own in ways.items()}

@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_FIRST_WORD = 5.0
-_BETWEEN_WORDS = 15.0
+_FIRST_WORD = 2.0
+_BETWEEN_WORDS = 10.0
 _LONGEST_PAUSE = 2.0
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Self, cast
+from typing import Any, Self, cast
 
 from eqkit.interfaces._distributions import Pivot
 from eqkit.interfaces._model import Model
@@ -47,6 +47,9 @@ class ModelTraits(_Traits):
         Where the claim is about a range: gives its true ends, from a plan's ``at`` and nuisance values.
     draws_summaries
         Its ``sample_reduction`` costs the same at any n, so samples of any size can be simulated.
+    row_cost
+        ``row_cost(nuisance)`` gives the cost of testing one simulated subject, where that of a logistic regression is
+        1. A plan draws fewer data sets of a dear model.
     has_independent_cells
         Its sampler draws each cell of a table on its own, so plans correlate endpoints cell by cell.
     takes_side_by_side
@@ -66,6 +69,7 @@ class ModelTraits(_Traits):
     attainable_bounds: Collection[float] = ()
     true_limits: Callable[..., Iterable[float]] | None = None
     draws_summaries: bool = False
+    row_cost: Callable[[Mapping[str, Any]], float] | None = None
     has_independent_cells: bool = False
     takes_side_by_side: bool = False
     only_adjusts_for: Callable[[Sequence[str], bool], Collection[str]] | None = None

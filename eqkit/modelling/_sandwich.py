@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eqkit.modelling._student import limited_df
-from eqkit.numerics import Array, Mask
+from eqkit.numerics import Array, Index, Mask
 
 # A row with a higher leverage fits itself, so its residual shows nothing.
 _FULL_LEVERAGE = 1 - 1e-9
@@ -39,7 +39,9 @@ class Sandwich(NamedTuple):
     seen: Array
 
     @classmethod
-    def of(cls, basis: Array, contrast: Array, groups: Mask, repeats: Array | float = 1.0) -> Self:
+    def of(
+        cls, basis: Array, contrast: Array, groups: Mask, repeats: Array | float = 1.0, blocks: Index | None = None
+    ) -> Self:
         """The sandwich for a design.
 
         Parameters
@@ -52,8 +54,10 @@ class Sandwich(NamedTuple):
             Which rows each group has, in the shape (data sets, groups, rows). For a slope, the first has them all.
         repeats
             How many like rows each row stands for, so that a plan for a huge n costs no more than a small one.
+        blocks
+            For one data set: numbers the sets of rows whose own means were taken off, and are not in the basis.
         """
-        leverage = (basis**2).sum(axis=2)
+        leverage = (basis**2).sum(axis=2) + (0.0 if blocks is None else 1 / np.bincount(blocks)[blocks])
         left = np.where(leverage < _FULL_LEVERAGE, 1 - leverage, np.inf)
         squares = contrast**2 * (leverage < _FULL_LEVERAGE)
         hc2 = groups * (squares / left)[:, None]
@@ -62,6 +66,8 @@ class Sandwich(NamedTuple):
         products = np.einsum("bgri,brj->bgij", (repeats * hc2)[..., None] * basis[:, None], basis, optimize=True)
         own = (repeats * hc2**2 * (1 - 2 * leverage)[:, None]).sum(axis=2)
         covariances = np.einsum("bgij,bhij->bgh", products, products) + own[:, :, None] * np.eye(own.shape[1])
+        if blocks is not None:
+            covariances += _of_blocks(hc2[0], basis[0], blocks)
         seen = means.sum(axis=1)
         is_slope = np.asarray(groups[:, 0].all(axis=1))
         weights = hc2 / np.where(is_slope[:, None], left, 1.0)[:, None]
@@ -90,3 +96,11 @@ class Sandwich(NamedTuple):
         # A group that adds next to nothing to the estimate does not limit the degrees of freedom.
         own_df = self.means**2 / np.diagonal(self.covariances, axis1=1, axis2=2)
         return limited_df(whole**2 / spread, np.where(self.means > 0.05, own_df, np.nan))
+
+
+def _of_blocks(weights: Array, basis: Array, blocks: Index) -> Array:
+    """What the blocks' means add to the sum of w_i w_j M_ij^2, for each pair of groups."""
+    sizes = np.bincount(blocks)
+    totals = np.array([np.bincount(blocks, each) for each in weights]) / sizes
+    along = np.array([[np.bincount(blocks, each * column) for column in basis.T] for each in weights])
+    return np.asarray(totals @ totals.T + 2 * np.einsum("gcb,hcb->gh", along / sizes, along))

@@ -32,7 +32,16 @@ class ChebyshevTable:
     converged: Mask
 
     @classmethod
-    def of(cls, function: Callable[[Array], Array], start: float, width: float, panels: int, tolerance: float) -> Self:
+    def of(
+        cls,
+        function: Callable[[Array], Array],
+        start: float,
+        width: float,
+        panels: int,
+        tolerance: float,
+        *,
+        relative: bool = False,
+    ) -> Self:
         """Tabulate a function from one call of it, at 14 points in each panel.
 
         Parameters
@@ -43,12 +52,15 @@ class ChebyshevTable:
             Where the first panel begins, the width of each, and their number.
         tolerance
             A series has converged if its last two coefficients are smaller than this.
+        relative
+            Whether the tolerance is multiplied by a series' mean, where that is above 1.
         """
         points = (start + width * (np.arange(panels) + (_NODES[:, None] + 1) / 2)).ravel()
         values = function(points).reshape(-1, len(_NODES), panels)
         with np.errstate(all="ignore"):
             series = np.einsum("tn,knp->tkp", np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)), values)
-        converged = np.asarray((np.abs(series[-2:]) < tolerance).all(axis=(0, 1)))
+        size = np.maximum(np.abs(series[0]), 1.0) if relative else 1.0
+        converged = np.asarray((np.abs(series[-2:]) < tolerance * size).all(axis=(0, 1)))
         return cls(float(start), float(width), np.where(converged, series, 0.0), converged)
 
     def look_up(self, points: Array) -> tuple[Array, Mask]:

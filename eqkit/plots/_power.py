@@ -53,10 +53,10 @@ def power_curve(
         raise InputError("The parts have different parameters. Give at= by part, with a sequence for one of them.")
     values = np.sort(np.ravel(_spanning(tests, around) if at is None else at if varied is None else at[varied]))
     truths, ax = [value if varied is None else {**at, varied: value} for value in values.tolist()], new_axes(ax)
-    for sizes in n if isinstance(n, list) else [n]:
-        powers, label = [], f"n = {figure(sizes)}"
-        for truth in truths:
-            powers.append(procedure.power(n=sizes, at=truth, **settings))
+    all_sizes = n if isinstance(n, list) else [n]
+    for sizes in all_sizes:
+        powers = procedure._curve(sizes, truths, len(all_sizes), **settings)
+        label = f"n = {figure(sizes)}"
         ax.plot(values, powers, label=label)
         for name in powers[0].parts:
             ax.plot(values, [each.parts[name] for each in powers], "--", linewidth=1, label=f"{name}, {label}")

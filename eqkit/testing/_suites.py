@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
 from eqkit._errors import InputError, InputWarning, fault
+from eqkit._pieces._entry import options_of_comparison
 from eqkit._pieces._registry import default_registry
 from eqkit._planning._scenario import Sizes
 from eqkit._procedures._procedure import Procedure
-from eqkit.interfaces import Approximation, Model, Test, nuisance_names
+from eqkit.interfaces import Approximation, HasComparison, Model, Test, nuisance_names
 from eqkit.testing._case import Case, ConformanceError, NotApplicable
 from eqkit.testing._checks import (
     check_bad_input,
@@ -125,6 +126,8 @@ def model_checks(
         built = entry.build({name: settings[name] for name in entry.options if name in settings})
     else:
         built = model
+    if comparison := {name: settings[name] for name in options_of_comparison(built) if name in settings}:
+        built = cast(HasComparison, built).compared(**comparison)
     named = nuisance_names(built)
     nuisance = {name: value for name, value in settings.items() if name in named}
     options = {name: value for name, value in settings.items() if name not in named}

@@ -161,6 +161,9 @@ class LognormalRatio(StudentModel):
     def plan_notes(self, n: tuple[int, ...]) -> Iterator[str]:
         return size_notes(n, is_parallel=self.design == "parallel")
 
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return CrossedDraws.ROW_COST if CrossedDraws.are_planned(nuisance.get("cluster_size")) else 0.0
+
     def student_design(self, n: tuple[int, ...], *, cv: Any, **clusters: Any) -> tuple[float, float] | None:
         if CrossedDraws.are_planned(clusters.get("cluster_size")):
             return None

@@ -1,7 +1,7 @@
 """The model `agreement`, for the limits of agreement of Bland and Altman (1986)."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -222,6 +222,9 @@ class Agreement(CheckedOptions):
 
     def exact_pivot(self, data: Differences) -> Differences:
         return data
+
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return 8.0 if nuisance.get("cluster_size") else 0.0
 
     def sample(
         self,

@@ -1,5 +1,6 @@
 """The model `normal-difference`."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, ClassVar
 
@@ -123,6 +124,9 @@ class NormalDifference(StudentModel, CheckedOptions):
         if CrossedDraws.are_planned(nuisance.get("cluster_size")):
             return self.reduce(*self.sample(rng, n, size, at, **nuisance))
         return _groups(n, **nuisance).sample_reduction(rng, size, at, equal_var=bool(self.equal_var))
+
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return CrossedDraws.ROW_COST if CrossedDraws.are_planned(nuisance.get("cluster_size")) else 0.0
 
     def student_design(self, n: tuple[int, ...], *, sd: Any, **clusters: Any) -> tuple[float, float] | None:
         if CrossedDraws.are_planned(clusters.get("cluster_size")):

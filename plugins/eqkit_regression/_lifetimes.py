@@ -1,6 +1,6 @@
 """The models `weibull-regression` and `lognormal-regression`, of accelerated failure time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import attrs
@@ -48,6 +48,9 @@ class _LifetimeRegression(ScaledRegression):
     @property
     def shares_spread(self) -> bool:
         return bool(self.shared)
+
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return 6.0
 
     def assumed(self, outcome: Outcome) -> str:
         family = self.name.removesuffix("-regression").replace("weibull", "Weibull")

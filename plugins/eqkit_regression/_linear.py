@@ -1,7 +1,9 @@
 """The model `linear`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -14,12 +16,14 @@ from eqkit.modelling import (
     ClusteredData,
     Fit,
     LinkedStudentData,
+    Sandwich,
     StudentData,
     StudentMixture,
     cluster_mean_scale,
 )
 from eqkit.modelling.regression import EVENT, Account, Design, Plan, Terms, first, regression_layout
 from eqkit.numerics import Array
+from eqkit_regression._absorbed import Absorbed
 from eqkit_regression._location_scale import Errors, Normal
 from eqkit_regression._products import SLOPE, VISIT, with_slopes, with_visits
 from eqkit_regression._scaled import Scaled, ScaledRegression, least_squares, pooled
@@ -37,6 +41,8 @@ class LeastSquares(LinkedStudentData):
     theta: Array
     own_notes: tuple[Note, ...] = ()
     account: Account | None = None
+    # Where many groups were absorbed, this makes the fit that has a coefficient for each.
+    in_full: "Callable[[], LeastSquares] | None" = None
 
     @classmethod
     def at(cls, likelihood: Scaled, theta: Array) -> "LeastSquares":
@@ -45,11 +51,10 @@ class LeastSquares(LinkedStudentData):
         student = StudentData(rows, theta[:, 0], error, np.array([float(rows - count)]))
         return cls(student, likelihood.design.parameters[0], likelihood, theta)
 
-    def with_unequal_spreads(self, to_share: str) -> "LeastSquares":
+    def with_unequal_spreads(self, to_share: str, sandwich: Sandwich) -> "LeastSquares":
         """With the sandwich's standard error in place of the pooled one. `to_share` is the option that keeps that."""
         advice = f"If the groups are known to share a spread, say {to_share}."
         design, sd = self.likelihood.design, np.exp(self.theta[:, -1])
-        sandwich = design.sandwich()
         require(
             np.broadcast_to(sandwich.seen > 0.99, len(sd)),
             f"The tested coefficient rests on a single row, whose spread cannot be seen. {advice}",
@@ -68,7 +73,13 @@ class LeastSquares(LinkedStudentData):
     def doubts(self) -> tuple[Note, ...]:
         return tuple(self.account.doubts()) if self.account else ()
 
+    @property
+    def covariates_in_words(self) -> Mapping[str, str]:
+        return self.account.terms.entered if self.account else {}
+
     def fitted_model(self) -> Fitted | None:
+        if self.in_full:
+            return self.in_full().fitted_model()
         return self.account.fitted() if self.account else None
 
 
@@ -106,6 +117,7 @@ class NormalRegression(ScaledRegression):
     def fit(self, data: Any) -> Fit[Any]:
         if not isinstance(data, LeastSquares):
             return super().fit(data)
+        data = data.in_full() if data.in_full else data
         assert data.account is not None
         common, rows = data.likelihood, data.likelihood.rows
         likelihood = self.likelihood(data.account.terms, common.design, rows, origin=common.origin)
@@ -135,7 +147,7 @@ class NormalRegression(ScaledRegression):
         nuisance = {"sd": data.linked.standard_error * design.lengths[:, 0]}
         account = Account(terms, likelihood, theta, nuisance=nuisance, jacobian=-y.sum(axis=1) * takes_logs)
         data = attrs.evolve(data, own_notes=notes, account=account)
-        return data if pools else data.with_unequal_spreads(self.to_share)
+        return data if pools else data.with_unequal_spreads(self.to_share, design.sandwich())
 
 
 @attrs.frozen(kw_only=True)
@@ -218,7 +230,22 @@ class Linear(NormalRegression):
             if trend or visits:
                 raise InputError("slope= and visit= cannot take censored values.")
             return self._maximised(y, covariates, first(group), codes, cluster)
-        terms = Terms.of(self.interest, covariates, first(group))
+        if not (cluster or trend) and (absorbed := Absorbed.of(first(group))):
+            # Whatever is wrong with the data, the full fit names it in the user's own terms.
+            with suppress(InputError):
+                return self._among_many(y, covariates, first(group), absorbed)
+        return self._with_all_columns(y, covariates, first(group), first(cluster), trend, visits)
+
+    def _with_all_columns(
+        self,
+        y: Array,
+        covariates: Table,
+        group: Table | None,
+        labels: Table | None = None,
+        trend: Table | None = None,
+        visits: Table | None = None,
+    ) -> Any:
+        terms = Terms.of(self.interest, covariates, group)
         notes = (*terms.notes, _NO_LOGS) if self.ratio else terms.notes
         pools = self._pools(has_groups=self._is_clustered and terms.groups is not None)
         over_time: dict[str, Any] = {}
@@ -228,7 +255,24 @@ class Linear(NormalRegression):
         if visits:
             terms = with_visits(terms, visits)
             over_time["visits"] = visits
-        return self._by_least_squares(y, terms, first(cluster), notes, pools=pools, **over_time)
+        return self._by_least_squares(y, terms, labels, notes, pools=pools, **over_time)
+
+    def _among_many(self, y: Array, covariates: Table, group: Table | None, absorbed: Absorbed) -> LeastSquares:
+        """The t statistic of the full fit, from rows that have lost their groups' means."""
+        terms = Terms.of(self.interest, covariates, absorbed.pair)
+        require(np.array([terms.subject.place == len(terms.covariates) - 1]), "The groups are not what is tested.")
+        centred = attrs.evolve(terms, values=absorbed.centred(terms.values))
+        notes = (*terms.notes, _NO_LOGS) if self.ratio else terms.notes
+        data = self._by_least_squares(absorbed.centred(y), centred, None, notes, pools=True)
+        assert isinstance(data, LeastSquares)
+        df = data.df - absorbed.blocks.max()
+        require(df > 0, "No degrees of freedom are left.")
+        student = attrs.evolve(data.linked, standard_error=data.linked.standard_error * np.sqrt(data.df / df), df=df)
+        data = attrs.evolve(data, linked=student, in_full=partial(self._with_all_columns, y, covariates, group))
+        if self.shares_spread:
+            return data
+        sandwich = absorbed.sandwich(data.likelihood.design, terms.values[:, :, terms.tested])
+        return data.with_unequal_spreads(self.to_share, sandwich)
 
     def sample(
         self,

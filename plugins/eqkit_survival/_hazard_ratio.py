@@ -129,6 +129,9 @@ class HazardRatio(Regression):
             return Parameter("hazard ratio", "ratio", (0, math.inf), 1.0, "first / second")
         return super().parameter
 
+    def row_cost(self, nuisance: Mapping[str, Any]) -> float:
+        return 4.0
+
     def for_table(self) -> Self:
         return self._with(_reads_table=True)
 

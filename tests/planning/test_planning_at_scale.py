@@ -81,8 +81,10 @@ def test_the_large_sample_power_agrees_with_simulation(settings):
 
 
 def test_rare_events_are_not_taken_for_a_large_sample():
+    procedure = Procedure("logistic", margin=1)
+    assert procedure.power(n=3000, at=0, intercept=-5.2).method == "simulation"
     with pytest.raises(InputError, match="limit of 500,000,000"):
-        Procedure("logistic", margin=1).power(n=30_000, at=0, intercept=-7.5)
+        procedure.power(n=30_000, at=0, intercept=-7.5, replications=20_000)
 
 
 def test_a_wide_hypergeometric_agrees_with_its_table(monkeypatch):

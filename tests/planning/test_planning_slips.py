@@ -26,7 +26,7 @@ def test_part_of_an_alternating_design_has_both_arms():
 def test_a_method_that_refuses_censored_data_has_no_power_at_any_size():
     settings = {"n": 3000, "at": 0, "sd": 1, "follow_up": 1}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("eqkit._planning._power._REPLICATIONS", 20)
+        patch.setattr("eqkit._planning._cost._USUAL_DRAWS", 20)
         power = Procedure("lognormal-regression", approximation="exact", margin=0.3).power(**settings)
     assert (power, power.failures) == (0, 20)
     assert Procedure("lognormal-regression", margin=0.3).power(**settings).method == "approximation"

@@ -3,6 +3,7 @@
 The side is 1 for the part above z and -1 for that below. sympy names a function after its class.
 """
 
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import sympy
 from scipy import special
 
 from eqkit._derive.algebra._half_line import HALF_LINE
-from eqkit.numerics import Array, log1mexp
+from eqkit._derive.quadrature._lines import Lines
+from eqkit.numerics import Array, distinct_rows, log1mexp
 
 
 class log_gamma_tail(sympy.Function):  # type: ignore[misc]
@@ -46,17 +48,35 @@ def with_gamma_tails(expression: Any, parameters: list[Any]) -> Any:
 
 
 def log_tail(side: int, shape: Any, z: Any) -> Array:
-    is_upper, log_outer, _, _ = _outer_tail(shape, z)
-    return np.where(is_upper == (side > 0), log_outer, log1mexp(log_outer))
+    return _figures(side, shape, z)[0]
 
 
 def tail_moment(power: int, side: int, shape: Any, z: Any) -> Array:
+    return _figures(side, shape, z)[power]
+
+
+def _figures(side: int, shape: Any, z: Any) -> list[Array]:
+    """The log of the tail's probability, and its first three moments."""
+    table = np.stack(np.broadcast_arrays(shape, z), axis=-1).astype(float)
+    return [each.reshape(table.shape[:-1]).copy() for each in _of_table(side, table.tobytes())]
+
+
+# A formula asks for several figures at the same arguments, and most censored values share their limit.
+@lru_cache(maxsize=2)
+def _of_table(side: int, data: bytes) -> Array:
+    rows, places = distinct_rows(np.frombuffer(data).reshape(-1, 2))
+    return Lines.of(rows).evaluate(partial(_of_rows, side))[:, places]
+
+
+@np.errstate(all="ignore")
+def _of_rows(side: int, rows: Array) -> Array:
+    shape, z = rows.T
     is_upper, log_outer, logs, shares = _outer_tail(shape, z)
-    outer = (shares * logs**power).sum(axis=-1)
+    outer = np.array([(shares * power).sum(axis=-1) for power in (logs, logs * logs, logs * logs * logs)])
     mean, variance, third = (special.polygamma(order, np.where(shape > 0, shape, np.nan)) for order in range(3))
-    whole = (mean, mean**2 + variance, mean**3 + 3 * mean * variance + third)[power - 1]
-    inner: Array = (whole - np.exp(log_outer) * outer) / -np.expm1(log_outer)
-    return np.asarray(np.where(is_upper == (side > 0), outer, inner))
+    whole = np.array([mean, mean**2 + variance, mean**3 + 3 * mean * variance + third])
+    inner = (whole - np.exp(log_outer) * outer) / -np.expm1(log_outer)
+    return np.where(is_upper == (side > 0), np.vstack([log_outer, outer]), np.vstack([log1mexp(log_outer), inner]))
 
 
 def _outer_tail(shape: Any, z: Any) -> tuple[Any, Array, Array, Array]:

@@ -73,6 +73,10 @@ def _mismatch(
     values: list[Array],
 ) -> str | None:
     """An observation at which the two differ, in words."""
+    if np.ndim(mask):
+        # A tail may be dear, so the observations of other kinds repeat one of this kind.
+        one = np.argmax(mask, axis=1)[:, None]
+        columns = tuple(np.where(mask, each, np.take_along_axis(each, one, axis=1)) for each in columns)
     here, there = (each_term(formulas.values[place], columns, theta)[0] for theta in thetas)
     change, allowed = here - there, 1e-4 * (1 + np.abs(here - there)) + 1e-9 * np.abs(here)
     written = np.subtract(*(each_term(formulas.as_written[place], columns, each)[0] for each in values))

@@ -1,7 +1,7 @@
 """A derivation applied to samples."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Literal, NamedTuple, Self, TypeAlias
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from eqkit._derive.algebra._derivation import LEFT, RIGHT, SEEN, Derivation
 from eqkit._derive.algebra._symbolic import Compiled, as_columns, symmetric_index
-from eqkit._derive.integrals._gaussian import joint_normal
+from eqkit._derive.integrals._gaussian import joint_normal, normal_information
 from eqkit._derive.integrals._integration import integrated_information
 from eqkit._derive.integrals._tails import linked_directions, log_tail
 from eqkit.interfaces import LinkedCoordinates, Parameter, Point, require
-from eqkit.numerics import Array, Index, Mask, solve
+from eqkit.numerics import Array, Index, Mask, distinct_rows, solve
 
 Output: TypeAlias = Literal["values", "up_to_first", "up_to_second", "third", "whole"]
 
@@ -166,22 +166,27 @@ class DerivedLikelihood(LinkedCoordinates):
         """Shape (outputs, rows, observations), each observation by the formula for its kind of event."""
         terms = None
         for kind, mask in sample.kinds():
-            if self.derivation.has_formula(kind):
-                own = each_term(getattr(self.derivation.formulas(kind), output)[place], sample.columns, theta)
+            if kind == SEEN:
+                own = each_term(getattr(self.derivation, output)[place], sample.columns, theta)
             else:
                 own = self._tails(output, place, kind, mask, sample, theta)
             terms = own if terms is None else np.where(mask, own, terms)
         return np.asarray(terms)
 
+    @np.errstate(all="ignore")
     def _tails(self, output: Output, place: int, kind: int, mask: Mask | bool, sample: Sample, theta: Array) -> Array:
-        """The terms of the censored values alone, since each takes a quadrature."""
-        is_censored, *arguments = np.broadcast_arrays(mask, *sample.columns, *theta.T[:, :, None])
-        order = {"up_to_first": 1, "up_to_second": 2, "third": 3}.get(output, 0)
-        slopes = log_tail(self.derivation, place, kind, order, *(each[is_censored] for each in arguments))
-        if output == "third":
-            slopes = slopes[-math.comb(theta.shape[1] + 2, 3) :]
+        """The terms of the censored values alone, since each may take a quadrature."""
+        is_censored, *columns = np.broadcast_arrays(mask, *sample.columns, *theta.T[:, :, None])
+        arguments = [each[is_censored] for each in columns]
+        if self.derivation.has_formula(kind):
+            slopes = getattr(self.derivation.formulas(kind), output)[place](*arguments)
+        else:
+            order = {"up_to_first": 1, "up_to_second": 2, "third": 3}.get(output, 0)
+            slopes = log_tail(self.derivation, place, kind, order, *arguments)
+            slopes = slopes[-math.comb(theta.shape[1] + 2, 3) :] if output == "third" else slopes
         terms = np.zeros((len(slopes), *is_censored.shape))
-        terms[:, is_censored] = slopes
+        for term, slope in zip(terms, slopes, strict=True):
+            term[is_censored] = slope
         return terms
 
     def _linked_rows(self, sample: Sample, theta: Array) -> tuple[Array, Array]:
@@ -209,7 +214,9 @@ class DerivedLikelihood(LinkedCoordinates):
             return np.asarray(point.information + (residuals * curvature).sum(axis=1)[:, symmetric_index(size, 2)])
 
     def _integrated(self, place: int, sample: Sample, theta: Array) -> Array:
-        distinct, inverse = np.unique(self._linked_rows(sample, theta)[1], axis=0, return_inverse=True)
+        if entries := normal_information(self.derivation, place):
+            return _summed_over_settings(entries, sample.columns[1:], theta)
+        distinct, inverse = distinct_rows(self._linked_rows(sample, theta)[1])
         normal = joint_normal(self.derivation, place)
         information = (
             normal.information(distinct) if normal else integrated_information(self.derivation, place, distinct)
@@ -229,6 +236,16 @@ class DerivedLikelihood(LinkedCoordinates):
 
         totals = [_in_blocks(summed, *pair, theta).T for pair in enumerate(self.samples)]
         return sum(totals[1:], totals[0])
+
+
+def _summed_over_settings(entries: Compiled, covariates: Sequence[Array], theta: Array) -> Array:
+    """A matrix for each row of theta. Where all share their covariates, each distinct setting is computed once."""
+    repeats = np.ones(covariates[0].shape[1])
+    if all(len(column) == 1 for column in covariates):
+        settings, places = distinct_rows(np.vstack(covariates).T)
+        covariates, repeats = list(settings.T[:, None]), np.bincount(places).astype(float)
+    totals = each_term(entries, tuple(covariates), theta) @ repeats
+    return np.asarray(totals.T.reshape(len(theta), theta.shape[1], -1))
 
 
 def _in_blocks(function: Callable[[int, Sample, Array], Array], place: int, sample: Sample, theta: Array) -> Array:

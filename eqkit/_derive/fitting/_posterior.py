@@ -94,7 +94,7 @@ class _MarginalDensity:
         repeated = take(fit.likelihood, np.repeat(np.arange(rows), count))
         heights = repeated.log_likelihood(theta).reshape(rows, count) - point.value[:, None]
         # The prior may be costly, or overflow, where the likelihood has long since vanished.
-        matters = (heights > -200).ravel()
+        matters = (heights > -80).ravel()
         terms: Array = np.full(rows * count, -np.inf)
         terms[matters] = heights.ravel()[matters] + _log_prior(fit.likelihood, self.prior, theta[matters])
         terms = np.where(np.isfinite(terms), terms, -np.inf).reshape(rows, count)

@@ -98,10 +98,31 @@ class JointNormal:
 
 
 @lru_cache(maxsize=64)
+def normal_information(derivation: Derivation, sample: int) -> Compiled | None:
+    """The expected information in one normal observation, entry by entry, from its covariates and theta."""
+    if derivation.specification.observed_count > 1 or (entries := _normal_entries(derivation, sample)) is None:
+        return None
+    _, linear, precision = entries
+    shifts = derivation.slopes(linear / precision, 1)
+    changes = [slope / precision for slope in derivation.slopes(precision, 1)]
+    places = range(len(shifts))
+    information = [precision * shifts[a] * shifts[b] + changes[a] * changes[b] / 2 for a in places for b in places]
+    is_whole = _whole_normal(derivation, entries) is not None
+    return compile_numpy([*derivation.variables[1:], *derivation.linked], information) if is_whole else None
+
+
+@lru_cache(maxsize=64)
 def joint_normal(derivation: Derivation, sample: int) -> JointNormal | None:
+    if derivation.specification.observed_count == 1 or (entries := _normal_entries(derivation, sample)) is None:
+        return None
+    return _whole_normal(derivation, entries)
+
+
+def _normal_entries(derivation: Derivation, sample: int) -> list[Any] | None:
+    """The formulas of a `_Quadratic`, if the log-density is one."""
     specification = derivation.specification
     count = specification.observed_count
-    if count == 1 or len(derivation.branches[sample]) > 1 or any(x.is_integer for x in specification.outcomes):
+    if len(derivation.branches[sample]) > 1 or any(x.is_integer for x in specification.outcomes):
         return None
     ranges, z = specification.ranges[:count], [sympy.Dummy(real=True) for _ in range(count)]
     formula, unlinked = derivation.prepared[sample][0], dict(derivation.unlinked)
@@ -113,7 +134,14 @@ def joint_normal(derivation: Derivation, sample: int) -> JointNormal | None:
     precision = [-slope.diff(each) for slope in linear for each in z]
     if any(entry.has(*z) for entry in precision):
         return None
-    entries: list[Any] = [entry.xreplace(dict.fromkeys(z, sympy.S.Zero)) for entry in (formula, *linear, *precision)]
+    return [entry.xreplace(dict.fromkeys(z, sympy.S.Zero)) for entry in (formula, *linear, *precision)]
+
+
+def _whole_normal(derivation: Derivation, entries: list[Any]) -> JointNormal | None:
+    """None if a term that holds the observed columns was left out."""
+    specification = derivation.specification
+    count = specification.observed_count
+    ranges = specification.ranges[:count]
     outputs = [output for entry in entries for output in (entry, *derivation.slopes(entry, 1))]
     arguments = [*derivation.variables[count:], *derivation.linked]
     normal = JointNormal(tuple(Parameter("z", bounds=bounds) for bounds in ranges), compile_numpy(arguments, outputs))

@@ -4,7 +4,7 @@ Only the tail that falls away from the observation is integrated, since nothing 
 Each row of arguments holds a linked observation, its covariates and the linked parameters.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from scipy import special
 from eqkit._derive.algebra._derivation import RIGHT, Derivation, probe_data, scattered
 from eqkit._derive.algebra._half_line import HALF_LINE, WIDE_HALF_LINE, Rule
 from eqkit._derive.integrals._integration import is_complete, panels_of
+from eqkit._derive.quadrature._lines import Lines
 from eqkit._derive.quadrature._panels import defined
 from eqkit.numerics import Array, Mask, distinct_rows, log1mexp
 
@@ -42,6 +43,11 @@ def log_tail(derivation: Derivation, sample: int, kind: int, order: int, x: Arra
     """The log of the chance beyond `x`, on the side of this kind of censoring, and its derivatives up to `order`."""
     arguments = np.broadcast_arrays(derivation.observation.link(np.asarray(x)), *others)
     rows, places = distinct_rows(np.stack(arguments, axis=-1).reshape(-1, len(arguments)))
+    slopes = Lines.of(rows).evaluate(partial(_log_tails, derivation, sample, kind, order))
+    return [slope[places].reshape(arguments[0].shape) for slope in slopes]
+
+
+def _log_tails(derivation: Derivation, sample: int, kind: int, order: int, rows: Array) -> Array:
     side, mass, moments = _falling_tail(derivation, sample, rows, order)
     with np.errstate(all="ignore"):
         height = derivation.linked_densities[sample](*rows.T)[0] - log_total(derivation, sample)
@@ -53,7 +59,7 @@ def log_tail(derivation: Derivation, sample: int, kind: int, order: int, x: Arra
         slopes: dict[tuple[int, ...], Array] = {(): np.where(is_wanted, falling, rest)}
         for key, moment in zip(_keys(derivation, order), moments.T, strict=True):
             slopes[key] = moment - _products(slopes, key)
-    return [slope[places].reshape(arguments[0].shape) for slope in slopes.values()]
+    return np.array([*slopes.values()])
 
 
 @lru_cache(maxsize=128)

@@ -1,15 +1,17 @@
 """The sum or integral of a kernel exp(k), and the cumulants that are its derivatives.
 
 A rule of nodes is costly to find and serves all arguments near those that it was found for. So arguments are rounded,
-ever more finely until the rule of the rounded ones suits. No value then depends on what else is, or was, computed.
+ever more finely until the rule of the rounded ones suits. No value then depends on what else is, or was, computed,
+beyond the last digits of an interpolation.
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from eqkit._derive.quadrature._lines import Lines
 from eqkit._derive.quadrature._panels import Panels, defined
 from eqkit.numerics import Array, Index, distinct_rows, gauss_legendre
 
@@ -51,25 +53,29 @@ class KernelIntegral:
         self._find_rule = find_rule
         self._rule = lru_cache(maxsize=512)(self._rule_at)
         # A formula asks for several cumulants at the same arguments.
-        self._groups = lru_cache(maxsize=2)(self._of_table)
+        self._lines = lru_cache(maxsize=2)(_lines_of)
+        self._groups = lru_cache(maxsize=6)(self._of_table)
 
     def cumulant(self, terms: tuple[Term, ...], *arguments: Array) -> Array:
         """That of up to four derivatives of k, or of none the log of the integral. NaN if that is infinite."""
         table = np.stack(np.broadcast_arrays(*arguments), axis=-1).astype(float)
         with np.errstate(all="ignore"):
-            groups, places = self._groups(table.tobytes(), len(arguments))
-            found = np.full(places.max(initial=0) + 1, np.nan)
-            for group in groups:
-                found[group.rows] = self._joint(group, terms)
+            lines, places = self._lines(table.tobytes(), len(arguments))
+            (found,) = lines.evaluate(partial(self._of_rows, terms))
         return np.asarray(found[places].reshape(table.shape[:-1]))
+
+    def _of_rows(self, terms: tuple[Term, ...], rows: Array) -> Array:
+        found = np.full((1, len(rows)), np.nan)
+        for group in self._groups(rows.tobytes(), rows.shape[1]):
+            found[0, group.rows] = self._joint(group, terms)
+        return found
 
     def _rule_at(self, at: tuple[float, ...]) -> Rule | None:
         arguments = np.array(at)  # Python's own floats would raise where numpy's overflow.
         return self._find_rule(lambda z: defined(self._derivative(())(z, *arguments) + 0 * z))
 
-    def _of_table(self, data: bytes, count: int) -> tuple[list[_Group], Index]:
-        distinct, places = distinct_rows(np.frombuffer(data).reshape(-1, count))
-        return list(self._grouped(distinct)), places
+    def _of_table(self, data: bytes, count: int) -> list[_Group]:
+        return list(self._grouped(np.frombuffer(data).reshape(-1, count)))
 
     def _joint(self, group: _Group, terms: tuple[Term, ...]) -> Array:
         if len(terms) < 2:
@@ -110,6 +116,11 @@ class KernelIntegral:
                         left = np.setdiff1d(left, rows[good], assume_unique=True)
             if not len(left):
                 return
+
+
+def _lines_of(data: bytes, count: int) -> tuple[Lines, Index]:
+    distinct, places = distinct_rows(np.frombuffer(data).reshape(-1, count))
+    return Lines.of(distinct), places
 
 
 def _rounded(values: Array, bits: int) -> Array:

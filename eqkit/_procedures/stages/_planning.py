@@ -20,6 +20,8 @@ from eqkit._results._report import figure
 
 # The studies that share a stream of random numbers. Those of one size are tested together, so large blocks are quick.
 _BLOCK = 100_000
+# Every study needs its p-values, so no screen spares it the fits.
+_FITS_AT_A_LOOK = 3
 # A search first looks at a new size with so few studies.
 _FIRST_LOOK = 1000
 
@@ -72,10 +74,11 @@ def staged_power(studies: Studies, effort: Effort, ignore: bool) -> StagedPower:
     premises = premises_of(studies.analysis, truth, values, doubts)
     procedure = f"{premises.procedure}, by {design_in_words(studies.boundary)}"
 
-    starts = range(0, effort.replications, _BLOCK)
+    draws = _draws(studies, effort)
+    starts = range(0, draws, _BLOCK)
     seeds = np.random.SeedSequence(effort.entropy).spawn(len(starts))
-    counts = [min(_BLOCK, effort.replications - start) for start in starts]
-    effort.progress.advance(f"simulating {effort.replications:,} studies")
+    counts = [min(_BLOCK, draws - start) for start in starts]
+    effort.progress.advance(f"simulating {draws:,} studies")
     with effort.progress.watching():
         blocks = list((effort.executor.map if effort.executor else map)(studies.simulated, seeds, counts))
     look, resized, claims, failed = Endings(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -94,6 +97,12 @@ def staged_power(studies: Studies, effort: Effort, ignore: bool) -> StagedPower:
     return power
 
 
+def _draws(studies: Studies, effort: Effort) -> int:
+    return effort.draws(
+        studies.analysis, studies.truth(studies.sizes[0]), fits=_FITS_AT_A_LOOK * studies.boundary.looks
+    )
+
+
 def mean_size(n: Any) -> float:
     return float(np.mean([*map(mean_size, n.values())] if isinstance(n, Mapping) else n))
 
@@ -109,7 +118,7 @@ class StagedSizing(NamedTuple):
     def powers(self, size: int, starts_small: bool) -> Iterator[Stage]:
         studies = self.studies_of(size)
         self.effort.progress.begin(f"trying n = {studies.sizes}")
-        if starts_small and self.effort.replications > 2 * _FIRST_LOOK:
+        if starts_small and _draws(studies, self.effort) > 2 * _FIRST_LOOK:
             yield Stage(
                 staged_power(studies, self.effort._replace(replications=_FIRST_LOOK), self.ignore), False, False
             )

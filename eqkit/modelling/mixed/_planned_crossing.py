@@ -1,7 +1,7 @@
 """The plan of a study in which two factors are fully crossed, with equally many rows in each cell."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -30,6 +30,9 @@ class CrossedDraws:
     mean, squares
         The mean, and the sums of squares: within cells, between them, and for each of the factors.
     """
+
+    # Each data set needs a mixed model's fit.
+    ROW_COST: ClassVar[float] = 12.0
 
     shape: tuple[int, int, int]
     mean: Array
