@@ -2,7 +2,7 @@
 
 import typing as _typing
 
-from eqkit import datasets
+from eqkit import datasets, plots
 from eqkit._data._censored import Censored
 from eqkit._derive import derive_distribution, derive_model, exponential_family
 from eqkit._errors import ConvergenceError, EqkitError, InputError, InputWarning, PluginWarning
@@ -52,6 +52,7 @@ __all__ = [
     "in_sequence",
     "in_stages",
     "model",
+    "plots",
     "read_table",
     "reduce",
     "register",

@@ -11,11 +11,11 @@ from eqkit._data._samples import NanPolicy
 from eqkit._errors import InputError, printable
 from eqkit._procedures._functions import reduce
 from eqkit._results._plain import plain
-from eqkit._results._report import aligned, figure
+from eqkit._results._report import Appendix, Report, Reported, aligned, figure
 from eqkit.interfaces import Layout, Parameter, Table
 from eqkit.numerics import Array
 
-__all__ = ["Selection", "paragraphs", "plain", "select", "table_lines"]
+__all__ = ["Appendix", "Report", "Reported", "Selection", "columns_of", "paragraphs", "plain", "select", "table_lines"]
 
 
 class Selection(NamedTuple):
@@ -65,10 +65,14 @@ def select(
     return selection
 
 
+def columns_of(rows: Sequence[Sequence[object]]) -> list[list[str]]:
+    """The columns of text for a table with these `rows`. Numbers get six digits, and None is a dash."""
+    return [["-" if cell is None else printable(figure(cell)) for cell in each] for each in zip(*rows, strict=True)]
+
+
 def table_lines(rows: Sequence[Sequence[object]]) -> list[str]:
-    """The lines of a table with these `rows`. Numbers get six digits, None is a dash, and labels are safe to print."""
-    columns = [["-" if cell is None else printable(figure(cell)) for cell in each] for each in zip(*rows, strict=True)]
-    return [f"  {line}" for line in aligned(columns)]
+    """The lines of a table with these `rows`, whose cells are written as by `columns_of`."""
+    return [f"  {line}" for line in aligned(columns_of(rows))]
 
 
 def paragraphs(texts: Iterable[str], opening: str = "") -> list[str]:

@@ -10,8 +10,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TextIO
 
-from eqkit._cli._parser import UsageError
-from eqkit._errors import printable
+from eqkit._cli._parser import Parser, UsageError
+from eqkit._errors import printable, quoted
 from eqkit._results._plain import plain
 
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -43,6 +43,18 @@ def _cell(value: object) -> object:
     return "'" * is_formula + printable(value)
 
 
+def save_report(answer: Any, name: str | None) -> None:
+    """For --report."""
+    if name is None:
+        return
+    if not hasattr(answer, "save"):
+        raise UsageError("This command has no page for --report.")
+    try:
+        answer.save(name)
+    except OSError as error:
+        raise UsageError(f"Cannot write {quoted(name)}: {error.strerror or error}.") from error
+
+
 def show(text: str) -> None:
     """Write to standard output."""
     if sys.stdout is None:
@@ -72,3 +84,7 @@ def _write(stream: TextIO, text: str) -> None:
         with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         raise
+
+
+def add_report_argument(parser: Parser) -> None:
+    parser.add_argument("--report", metavar="FILE", help="also write a page for a reviewer, into an .html file")

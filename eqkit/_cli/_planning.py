@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from eqkit._cli._output import Output, strict_json
+from eqkit._cli._output import Output, add_report_argument, save_report, strict_json
 from eqkit._cli._parser import Parser, UsageError, count, number, one_or_tuple
 from eqkit._cli._plotting import add_plot_arguments, plot_power
 from eqkit._cli._reading import add_reading_arguments
@@ -101,6 +101,7 @@ def add_planning_arguments(parser: Parser) -> Any:
     )
     add_reading_arguments(parser, data_file=False)
     add_stage_arguments(parser, data=False)
+    add_report_argument(parser)
     return group
 
 
@@ -117,6 +118,7 @@ def plan(
     flags = {**STAGE_FLAGS, **setup.flags, **_FLAGS, **own}
     with reworded(flags):
         answer = ask(setup, **given, **_from_pilot(setup.nuisance, setup.arguments.pilot_df))
+        save_report(answer, setup.arguments.report)
         text = strict_json(answer.to_dict()) if setup.arguments.json else reword(answer.report(), flags)
     return Output(text)
 

@@ -7,7 +7,7 @@ from functools import partial
 from eqkit import datasets
 from eqkit._cli._data import _path
 from eqkit._cli._options import declare, documentation, matrix_in
-from eqkit._cli._output import Output, strict_json
+from eqkit._cli._output import Output, add_report_argument, save_report, strict_json
 from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._reading import MISSING_HELP, READING, add_reading_arguments
 from eqkit._cli._wording import reworded
@@ -33,6 +33,8 @@ def execute(command: Extra, words: list[str]) -> Output:
     keywords = keywords_of(function)
     data = keywords.pop("data", None)
     parser = _parser(command, takes_data=data is not None)
+    if "report" not in keywords:
+        add_report_argument(parser)
     options = declare(parser, command.name, f"options of {command.name}", function, keywords.values())
     # The options' own heading carries the summary.
     parser.description = None
@@ -48,6 +50,7 @@ def execute(command: Extra, words: list[str]) -> Output:
         table = None if data is None else _table(arguments, is_required=data.default is data.empty)
         answer = function(**values, **({} if table is None else {"data": table}))
         remarks += table.notes if table is not None else ()
+        save_report(answer, vars(arguments).get("report"))
         return Output(_text(command, answer, as_json=arguments.json), remarks)
 
 

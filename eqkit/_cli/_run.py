@@ -5,7 +5,7 @@ from typing import Any, cast
 import attrs
 
 from eqkit._cli._data import add_column_arguments, add_data_arguments, load
-from eqkit._cli._output import Output, as_csv, strict_json
+from eqkit._cli._output import Output, add_report_argument, as_csv, save_report, strict_json
 from eqkit._cli._parser import Parser, UsageError
 from eqkit._cli._plotting import add_plot_arguments, plot_result
 from eqkit._cli._reading import add_reading_arguments
@@ -39,6 +39,7 @@ def execute(words: list[str], registry: Registry) -> Output:
     add_summary_arguments(parser)
     add_reading_arguments(parser, data_file=True)
     add_plot_arguments(parser, kinds=True)
+    add_report_argument(parser)
     _add_batch_arguments(parser)
     add_stage_arguments(parser, data=True)
     setup = set_up(parser, words, registry, of_model=_add_model_arguments)
@@ -57,6 +58,7 @@ def execute(words: list[str], registry: Registry) -> Output:
         if arguments.adjust is not None:
             result = result.adjusted(arguments.adjust)
         plot_result(arguments, result)
+        save_report(result, arguments.report)
         if arguments.json:
             text = strict_json(result.to_dict() | further)
         elif arguments.csv:

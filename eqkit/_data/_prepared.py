@@ -1,6 +1,7 @@
 """Checked data, in the parts that a model can reduce at once."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
@@ -83,6 +84,16 @@ class Prepared(NamedTuple):
     evidence: Evidence | None = None
     faults: dict[int, str] | None = None
     words: Mapping[str, object] = MappingProxyType({})
+
+    @property
+    def is_table(self) -> bool:
+        return any(value is not None for word, value in self.words.items() if word not in ("ignore", "logged"))
+
+    def contents(self) -> Iterator[object]:
+        """The numbers and labels that a test sees."""
+        for part in self.parts:
+            for each in chain(part.samples, *part.further.values()):
+                yield from (each.values, each.levels) if isinstance(each, Table) else (each,)
 
     def on_its_own_scale(self, layout: Layout) -> "Prepared":
         """With logarithms undone, for a model that takes them itself."""

@@ -119,6 +119,10 @@ class Comparison(RowRegression):
     def counted_as(self) -> str:  # type: ignore[override]
         return "a group"
 
+    @property
+    def formula(self) -> str:
+        return self.model.formula
+
     def row_cost(self, nuisance: Mapping[str, Any]) -> float:
         return 2 * self.model.row_cost(nuisance)
 

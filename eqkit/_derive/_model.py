@@ -118,6 +118,24 @@ class DerivedModel(LikelihoodModel):
     def derivation(self) -> Derivation:
         return derive(self.specification)
 
+    @property
+    def formula(self) -> str:
+        specification = self.specification
+        lines = [
+            f"log-density {each}" + ", up to its normaliser" * bool(specification.normalize)
+            for each in specification.log_densities
+        ]
+        lines += [f"log-survival {each}" for each in specification.log_survivals]
+        variables = [_in(*pair) for pair in zip(specification.variables, specification.ranges, strict=True)]
+        lines.append(
+            f"observed {', '.join(variables[: specification.observed_count])}" + ", discrete" * self.is_discrete
+        )
+        if specification.covariates:
+            lines.append(f"covariates {', '.join(variables[specification.observed_count :])}")
+        parameters = [_in(*pair) for pair in zip(specification.parameters, specification.domains, strict=True)]
+        interest = specification.quantity.expression if specification.quantity else specification.parameters[0]
+        return "; ".join([*lines, f"parameters {', '.join(parameters)}", f"interest {interest}"])
+
     def row_cost(self, nuisance: Mapping[str, Any]) -> float:
         """Each pair of parameters has a derivative, and a normaliser or a tail is an integral for each."""
         is_censored = any(

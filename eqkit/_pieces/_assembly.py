@@ -64,7 +64,8 @@ class Assembly:
         by_shape |= self._with_summaries()
         if needs_tails and self._has_default_for_censoring():
             by_shape |= self._with_censoring()
-        return Setups(self.model, by_shape, self._options)
+        stated = {"test": self._test, "approximation": self._approximation}
+        return Setups(self.model, by_shape, self._options, stated, is_named=self._named_model is not None)
 
     def _with_columns(self) -> Iterator[tuple[DataShape, Setup | str]]:
         """A column such as that of clusters can bring another model, and so other defaults."""

@@ -8,7 +8,8 @@ import attrs
 from eqkit._errors import InputError
 from eqkit._pieces._entry import comparison_advice, options_in_force
 from eqkit._results import samples_in_words
-from eqkit.interfaces import Model, Problem, Test
+from eqkit._results._provenance import Code, Provenance, call
+from eqkit.interfaces import Model, ModelTraits, Problem, Test
 
 
 class DataShape(NamedTuple):
@@ -46,6 +47,9 @@ class Setups:
     model: Model
     by_shape: Mapping[DataShape, Setup | str]
     given: Mapping[str, object]
+    # The test and the approximation as the user stated them, and whether the model was given by its name.
+    stated: Mapping[str, object] = attrs.field(factory=dict)
+    is_named: bool = False
 
     def pick(self, shape: DataShape) -> Setup:
         """Summaries decide first, then the last column with a setup of its own, and then censoring."""
@@ -78,6 +82,21 @@ class Setups:
     def options(self, setup: Setup) -> dict[str, Any]:
         """The options that a result of this setup records."""
         return options_in_force(self.given, self.model, setup.test, setup.problem._approximation)
+
+    def provenance(self, words: Mapping[str, object], setup: Setup | None = None) -> Provenance:
+        """The procedure with these `words` for a table. The `setup` that ran is spelled out, defaults and all."""
+        problem = (setup or self.usual).problem
+        in_force = self.options(setup or self.usual)
+        options = {name: self.given.get(name, value) if value == "given" else value for name, value in in_force.items()}
+        formula = ModelTraits.of(self.model).formula
+        model = Code("model") if formula and not self.is_named else self.model.name
+        pieces = {"test": setup.test, "approximation": problem._approximation} if setup else self.stated
+        names = {kind: getattr(piece, "name", piece) for kind, piece in pieces.items()}
+        margin = problem._margin and tuple(problem._margin)
+        procedure = call("eqkit.Procedure", model, **names, margin=margin, alpha=problem.alpha, **options)
+        if given := {word: value for word, value in words.items() if value is not None}:
+            procedure = call(f"{procedure}.on", **given)
+        return Provenance(procedure, {self.model.name: formula} if formula else {}, options.get("rng"))
 
 
 def wrong_count(model: Model, count: int) -> InputError:

@@ -1,14 +1,19 @@
 """Numbers that also say how they were found."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
+from os import PathLike
 from typing import Any, NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 
 from eqkit._errors import printable
 from eqkit._planning._allocation import Allocation
+from eqkit._planning._asked import Asked
+from eqkit._results._page import picture
 from eqkit._results._plain import plain
-from eqkit._results._report import figure
+from eqkit._results._report import Report, figure
 
 # A composite whose parts have their own samples has a dict of each, by part.
 _Sizes: TypeAlias = int | tuple[int, ...] | dict[str, Any]
@@ -81,6 +86,8 @@ class Power(float):
     uncertain: Mapping[str, str]
     _premises: Premises
     _spared: int
+    # A part's power was not asked for by itself.
+    _asked: Asked | None = None
 
     def report(self) -> str:
         """The sentence that `str` gives, with the defaults that were assumed and the procedure that it is about."""
@@ -92,7 +99,30 @@ class Power(float):
         content = {"power": float(self)} | {name: plain(getattr(self, name)) for name in names}
         content |= {"uncertain": dict(self.uncertain)} if self.uncertain else {}
         parts = {name: part.to_dict() for name, part in self.parts.items()}
-        return content | ({"parts": parts, "dependence": self.dependence} if parts else {})
+        content |= {"parts": parts, "dependence": self.dependence} if parts else {}
+        return content | (self._asked.provenance(is_simulated=bool(self.replications)).to_dict() if self._asked else {})
+
+    def as_report(self) -> Report:
+        """The plan as a `Report`, with all that its page shows."""
+        rows = [("n", self._sizes()), ("power", f"{self:.4g}"), ("method", self.approximation or self.method)]
+        rows += [("standard error", f"{self.standard_error:.2g}")] if self.replications else []
+        assumed = [f"The true value is {_by_part(self.at)}."]
+        assumed += [settings_in_words(self.assumed, len(_flattened(self.n)))] if self.assumed else []
+        assumed += [f"{name} = {text}" for name, text in self.uncertain.items()]
+        return Report(
+            f"A plan for {printable(self._premises.procedure)}",
+            printable(self._finding(self._premises.given)),
+            [(label, printable(text)) for label, text in rows],
+            [printable(text.removeprefix("Note: ")) for text in self._cautions()],
+            question="What is the chance that a study of this size makes its claim?",
+            assumed=[*map(printable, assumed)],
+            to_repeat=self._asked.provenance(is_simulated=bool(self.replications)).in_words() if self._asked else {},
+            draw=partial(picture, self),
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained page for a reviewer, to a `path` that ends in .html."""
+        self.as_report().save(path)
 
     def __str__(self) -> str:
         return _lines(self._finding(self._premises.given), *self._cautions())
@@ -220,9 +250,25 @@ class _Planned:
     def report(self) -> str:
         """A few sentences that give the sample size, its power and all that was assumed."""
         remarks = [f"Note: {note}" for note in self.notes if note not in self.power.notes]
+        return "\n".join([self._headline(), self.power.report(), *map(printable, remarks)])
+
+    def as_report(self) -> Report:
+        """The plan as a `Report`, with all that its page shows."""
+        report = self.power.as_report()
+        return attrs.evolve(
+            report,
+            question=f"How large must the study be to make its claim with a chance of {self.target:g}?",
+            verdict=f"{self._headline()} {report.verdict}",
+            notes=list(dict.fromkeys([*report.notes, *map(printable, self.notes)])),
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained page for a reviewer, to a `path` that ends in .html."""
+        self.as_report().save(path)
+
+    def _headline(self) -> str:
         sizes = _by_arm(self.n) if isinstance(self.n, dict) else self.power._sizes()
-        headline = f"Sample size {sizes} for a power of {self.target:g}."
-        return "\n".join([printable(headline), self.power.report(), *map(printable, remarks)])
+        return printable(f"Sample size {sizes} for a power of {self.target:g}.")
 
     def to_dict(self) -> dict[str, Any]:
         """The sizes, their power and the target, in plain JSON types."""

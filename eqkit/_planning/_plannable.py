@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from eqkit._planning._analysis import Analysis
 from eqkit._planning._answers import AnySize, Power, SampleSize
+from eqkit._planning._asked import Asked
 from eqkit._planning._planner import plan_curve, plan_power, plan_size
 from eqkit._planning._power import Effort
 from eqkit._planning._scenario import OneTruth, Seed, Sizes
@@ -84,7 +85,12 @@ class Plannable:
         -------
         A float that also has ``method``, ``standard_error``, ``report()`` and ``to_dict()``.
         """
-        return plan_power(self._to_plan(nuisance), n, at, nuisance, Effort.of(replications, rng, executor), ignore)
+        effort = Effort.of(replications, rng, executor)
+        keywords = {"n": n, "at": at, **nuisance, "replications": replications, "rng": effort.seed, "ignore": ignore}
+        power = plan_power(self._to_plan(nuisance), n, at, nuisance, effort, ignore)
+        if isinstance(power, Power):
+            power._asked = Asked(self, "power", keywords, getattr(n, "n", n))
+        return power
 
     @overload
     def sample_size(
@@ -149,9 +155,12 @@ class Plannable:
         ``to_dict()``.
         """
         target = as_number("power", power, above=0, below=1)
-        return plan_size(
-            self._to_plan(nuisance), target, at, nuisance, allocation, Effort.of(replications, rng, executor), ignore
-        )
+        effort = Effort.of(replications, rng, executor)
+        keywords = {"power": target, "at": at, "allocation": allocation, **nuisance}
+        keywords |= {"replications": replications, "rng": effort.seed, "ignore": ignore}
+        size = plan_size(self._to_plan(nuisance), target, at, nuisance, allocation, effort, ignore)
+        size.power._asked = Asked(self, "sample_size", keywords, size.n)
+        return size
 
     def _curve(
         self,

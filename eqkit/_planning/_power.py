@@ -38,7 +38,7 @@ class Effort(NamedTuple):
     """How to simulate, should that be needed. `replications` are the user's, and a curve has several `points`."""
 
     replications: int | None
-    seed: Seed
+    seed: int
     executor: Executor | None
     progress: Progress
     points: int = 1
@@ -46,8 +46,8 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, replications: int | None, rng: Seed, executor: Executor | None) -> Self:
         count = None if replications is None else as_count("replications", replications, minimum=1)
-        # A number gives the same entropy whenever it is asked, and most plans never draw.
-        seed = rng if type(rng) is int and rng >= 0 else seed_from(rng)
+        # One whole number, so that the answer can say how to repeat it.
+        seed = int(rng) if isinstance(rng, int | np.integer) and rng >= 0 else seed_from(rng)[0] % 2**31
         return cls(count, seed, executor, Progress())
 
     @property
@@ -59,7 +59,7 @@ class Effort(NamedTuple):
 
     @property
     def entropy(self) -> tuple[int, ...]:
-        return self.seed if isinstance(self.seed, tuple) else seed_from(self.seed)
+        return seed_from(self.seed)
 
 
 def find_power(analysis: Analysis, truth: Truth, effort: Effort) -> Found:

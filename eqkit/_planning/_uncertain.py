@@ -43,6 +43,10 @@ class Pilot:
     def __init__(self, estimate: float, df: float) -> None:
         self.__attrs_init__(as_number("A pilot's estimate", estimate, above=0), as_number("df", df, above=0))
 
+    @property
+    def _code(self) -> str:
+        return f"eqkit.Pilot({self.estimate!r}, df={self.df!r})"
+
     def __repr__(self) -> str:
         return f"Pilot({self.estimate:g}, df={self.df:g})"
 

@@ -17,6 +17,7 @@ from eqkit._planning._plannable import Plannable
 from eqkit._procedures._arguments import kept
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import CompositeResult, Graph, Path, Result, Rule, composite_result
+from eqkit._results._provenance import Provenance, composite_call
 from eqkit._results._report import aligned
 
 Part: TypeAlias = "Procedure | Composite"
@@ -122,6 +123,11 @@ class Composite(Plannable):
 
     def _analysis(self) -> JointAnalysis:
         return JointAnalysis(self._graph, self.alpha, {name: part._analysis() for name, part in self._parts})
+
+    def _provenance(self) -> Provenance:
+        parts = {name: part._provenance() for name, part in self._parts}
+        procedure = composite_call(self._graph, {name: part.procedure for name, part in parts.items()})
+        return Provenance.joined(procedure, parts.values())
 
     def _to_plan(self, settings: dict[str, Any]) -> JointAnalysis:
         required = settings.pop("claims", None)

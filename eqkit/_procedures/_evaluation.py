@@ -16,6 +16,7 @@ from eqkit._errors import ConvergenceError, EqkitError, InputError, label_text, 
 from eqkit._pieces._setups import Setup, Setups
 from eqkit._procedures._breaches import breach
 from eqkit._results import Batch, BatchResult, Origin, Result, conclusions, in_words
+from eqkit._results._provenance import ON_SAMPLES, ON_TABLE, Fingerprint, Provenance
 from eqkit.interfaces import HasCautions, HasVariants, Note, Outcome, PivotTraits, offers, optional, require
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Index
@@ -87,7 +88,14 @@ def _result(setups: Setups, shares: list[tuple[Setup, Part]], prepared: Prepared
         batch=batch,
         doubts=cautions,
         origin=origin,
+        how=partial(_provenance, setups, setup, prepared.words, prepared.is_table, Fingerprint(prepared.contents())),
     )
+
+
+def _provenance(
+    setups: Setups, setup: Setup, words: Mapping[str, object], is_table: bool, fingerprint: Fingerprint
+) -> Provenance:
+    return setups.provenance(words, setup)._replace(use=ON_TABLE if is_table else ON_SAMPLES, fingerprint=fingerprint)
 
 
 def _named_for_data(setup: Setup, part: Part) -> Setup:

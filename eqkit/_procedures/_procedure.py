@@ -17,6 +17,7 @@ from eqkit._planning._single import SingleAnalysis
 from eqkit._procedures._arguments import check_call, kept, selected
 from eqkit._procedures._evaluation import evaluate
 from eqkit._results import BatchResult, Result
+from eqkit._results._provenance import Provenance
 from eqkit.interfaces import Approximation, Interval, Model, Test
 
 
@@ -179,7 +180,7 @@ class Procedure(Plannable):
 
     def _recording(self, options: Mapping[str, object]) -> Self:
         """With these options in its reports too. A piece that a factory has built need not show its own."""
-        return self._with("_setups", attrs.evolve(self._setups, given=options))
+        return self._with("_setups", attrs.evolve(self._setups, given=options, is_named=True))
 
     @property
     def _table_words(self) -> set[str]:
@@ -196,6 +197,9 @@ class Procedure(Plannable):
         will show, unless it tests against no effect; give that as in `power`, such as ``sd=``.
         """
         return self._analysis().critical_region(n, known)
+
+    def _provenance(self) -> Provenance:
+        return self._setups.provenance(self._shared_words | self._words)
 
     def _analysis(self) -> SingleAnalysis:
         return SingleAnalysis(self._setups, self._shared_words | self._words)

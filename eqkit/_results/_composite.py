@@ -7,14 +7,16 @@ import attrs
 import numpy as np
 
 from eqkit._errors import InputError
-from eqkit._results._composite_report import Row, report, rows_of
+from eqkit._results._composite_report import RULES, Row, report, rows_of
+from eqkit._results._describe import for_page
 from eqkit._results._graph import Graph, Rule
 from eqkit._results._joint import Joint, Path, Verdict, combine, reached
 from eqkit._results._multiplicity import Method, adjusted_pvalues, adjustment_note
 from eqkit._results._origin import NOWHERE, Origin, labelled_table
 from eqkit._results._plain import plain
+from eqkit._results._provenance import ON_TABLE, Code, Provenance, call, composite_call
 from eqkit._results._record import Conclusion
-from eqkit._results._report import Report
+from eqkit._results._report import Report, Reported
 from eqkit.interfaces import check_choice
 
 _WITHDRAWN = {
@@ -27,7 +29,7 @@ _WITHDRAWN = {
 
 
 @attrs.frozen(eq=False, repr=False)
-class CompositeResult:
+class CompositeResult(Reported):
     """The answer of a composite. ``result[name]`` is one part's. For a batch, the figures are arrays.
 
     Attributes
@@ -116,7 +118,7 @@ class CompositeResult:
         content: dict[str, Any] = (
             {name: plain(getattr(self, name)) for name in names} | {"parts": parts} | plain(self._origin.to_dict())
         )
-        return content
+        return content | self._provenance().to_dict()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, CompositeResult):
@@ -129,14 +131,23 @@ class CompositeResult:
     def __bool__(self) -> bool:
         raise TypeError("A result is neither true nor false. Read its `reject` or its `conclusion`.")
 
-    def __str__(self) -> str:
-        return str(self._report())
-
     def __repr__(self) -> str:
         return f"CompositeResult(test={self.test!r}, reject={self.reject!r}, parts={list(self.parts)})"
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+    def as_report(self) -> Report:
+        """The result as a `Report`, with all that its page shows."""
+        tests = {row.name: row.result for row in rows_of(self) if row.is_test}
+        return for_page(self, report(self), tests, f"The rule is that {RULES[self.test]}.")
+
+    def _provenance(self) -> Provenance:
+        parts = {name: part._provenance() for name, part in self.parts.items()}
+        procedure = composite_call(self._graph, {name: part.procedure for name, part in parts.items()})
+        use = next(iter(parts.values())).use
+        if use != ON_TABLE:
+            use = call("", **{name: Code("samples") for name in parts})
+        return Provenance.joined(
+            procedure, parts.values(), use + call(".adjusted", self._adjustment) * bool(self._adjustment)
+        )
 
     def _report(self) -> Report:
         return report(self)

@@ -1,6 +1,6 @@
 """A result in words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,7 +11,8 @@ from eqkit._errors import ConvergenceError, label_text, printable
 from eqkit._results._fitted import covariate_rows, estimate_rows
 from eqkit._results._origin import Origin
 from eqkit._results._own_tables import appendices
-from eqkit._results._record import Record
+from eqkit._results._page import picture
+from eqkit._results._record import WAIVED, Record
 from eqkit._results._report import Report, figure, interval_digits, percent, pvalue_text
 from eqkit.interfaces import Interval, Model
 
@@ -23,6 +24,22 @@ _MOST_CAUTIONED = 1000
 
 def report(result: Record) -> Report:
     return attrs.evolve(_figures(result), appendices=tuple(appendices(result._batch, result._origin)))
+
+
+def for_page(answer: Any, printed: Report, tests: Mapping[str, Record], rule: str = "") -> Report:
+    """With what a reviewer needs beyond the `printed` report. A lone test has the name ""."""
+    named = [(printable(f"{name}: ") if name else "", test) for name, test in tests.items()]
+    questions = [f"{name}Do the data show that {test._outcome.claim()}?" for name, test in named]
+    return attrs.evolve(
+        printed,
+        question="\n".join(filter(None, [*questions, rule])),
+        rows=[row for row in printed.rows if not row[0].endswith("assumed")],
+        notes=[note for note in printed.notes if WAIVED not in note],
+        assumed=[name + test.assumed for name, test in named if test.assumed],
+        waived=[name + doubt for name, test in named for doubt in test.waived],
+        to_repeat=answer._provenance().in_words(),
+        draw=partial(picture, answer),
+    )
 
 
 def _figures(result: Record) -> Report:

@@ -16,7 +16,10 @@ from eqkit._results._monte_carlo import is_simulated, monte_carlo_error
 from eqkit._results._origin import NOWHERE, Origin
 from eqkit._results._own_tables import as_columns, has_tables
 from eqkit._results._plain import plain
+from eqkit._results._provenance import Provenance, call
 from eqkit.interfaces import HasCautions, Interval, Outcome, Parameter, Problem, as_number, optional
+
+WAIVED = "You waived this doubt."
 
 
 class Conclusion(StrEnum):
@@ -87,6 +90,12 @@ class Record:
     _doubts: Sequence[Caution] = ()
     _origin: Origin = NOWHERE
     _adjustment: str | None = None
+    # Writing out the call takes as long as a t test, so that waits until it is wanted.
+    _how: Callable[[], Provenance] = attrs.field(kw_only=True)
+
+    def _provenance(self) -> Provenance:
+        provenance = self._how()
+        return provenance._replace(use=provenance.use + call(".adjusted", self._adjustment) * bool(self._adjustment))
 
     @property
     def groups(self) -> tuple[Hashable, ...] | None:
@@ -170,7 +179,7 @@ class Record:
         """Everything reported, in strict JSON types. Infinities become "Infinity" and "-Infinity"."""
         tables = {"tables": plain(as_columns(self._batch, self._origin))} if has_tables(self._batch) else {}
         further = tables | {"assumed": self.assumed, "waived": list(self.waived), "notes": list(self.notes)}
-        further |= plain(self._origin.to_dict())
+        further |= plain(self._origin.to_dict()) | self._provenance().to_dict()
         findings = self._findings()
         # A test's own figure keeps its key.
         return findings | dict(plain(fitted_figures(self._batch))) | further | findings
@@ -191,7 +200,7 @@ class Record:
 
     @property
     def _general_notes(self) -> tuple[str, ...]:
-        waived = (f"You waived this doubt. {doubt}" for doubt in self._origin.waived)
+        waived = (f"{WAIVED} {doubt}" for doubt in self._origin.waived)
         return (*self._remarks, *waived, *self._origin.notes)
 
     @cached_property

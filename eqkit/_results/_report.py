@@ -3,16 +3,27 @@
 import math
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
+from os import PathLike
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from eqkit._results._page import save_page
+
 
 class Appendix(NamedTuple):
-    """A table with a title. Each column has its heading first."""
+    """A further table of a `Report`.
+
+    Attributes
+    ----------
+    title
+        The line above it.
+    columns
+        Each column's cells as text, with its heading first.
+    """
 
     title: str
     columns: Sequence[Sequence[str]]
@@ -20,22 +31,50 @@ class Appendix(NamedTuple):
 
 @attrs.frozen
 class Report:
-    """A title, a verdict, labelled figures and cautions, all as plain text.
+    """An answer as plain text, which it lays out for a terminal, a notebook or a page.
 
-    `table` holds columns, each with its heading first, and `footer` says where the data came from.
+    Attributes
+    ----------
+    title, verdict
+        What was done, in a line; and what it found, in a few sentences.
+    rows
+        Figures, each as a label and a text.
+    notes
+        Cautions, in sentences.
+    table
+        Columns of text, each with its heading first.
+    footer
+        Lines of detail, such as where the data came from.
+    appendices
+        Further tables, each an `Appendix`.
+    question, assumed, waived
+        For the page alone: what was asked, and sentences on what was assumed and on the doubts that were waived.
+    to_repeat
+        For the page alone: texts by label, such as the call. eqkit's version is added.
+    draw
+        For the page alone: a function that draws the plot on the matplotlib Axes that it gets.
     """
 
     title: str
     verdict: str
-    rows: tuple[tuple[str, str], ...]
-    notes: tuple[str, ...]
+    rows: Sequence[tuple[str, str]] = ()
+    notes: Sequence[str] = ()
     table: Sequence[Sequence[str]] = ()
-    footer: tuple[str, ...] = ()
-    appendices: tuple[Appendix, ...] = ()
+    footer: Sequence[str] = ()
+    appendices: Sequence[Appendix] = ()
+    question: str = attrs.field(default="", kw_only=True)
+    assumed: Sequence[str] = attrs.field(default=(), kw_only=True)
+    waived: Sequence[str] = attrs.field(default=(), kw_only=True)
+    to_repeat: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
+    draw: Callable[[Any], object] | None = attrs.field(default=None, kw_only=True)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained page to a `path` that ends in .html."""
+        save_page(self, path)
 
     def __str__(self) -> str:
         width = max((len(label) for label, _ in self.rows), default=0)
-        lines = [self.title, textwrap.fill(self.verdict, 100)]
+        lines = [self.title, *textwrap.wrap(self.verdict, 100)]
         lines += [_row(f"  {label:<{width}}  ", text) for label, text in self.rows]
         lines += ["", *(f"  {line}" for line in aligned(self.table)), ""] if self.table else []
         lines += [textwrap.fill(f"Note: {note}", 100, subsequent_indent="  ") for note in self.notes]
@@ -58,6 +97,30 @@ class Report:
         # The classes keep a notebook from typesetting dollar signs as mathematics.
         opening = '<table class="tex2jax_ignore mathjax_ignore">'
         return f"{opening}<caption>{escape(self.title)}</caption>{''.join(rows)}</table>"
+
+
+class Reported:
+    """A base for an answer. From its `as_report` it can be printed, shown in a notebook and saved."""
+
+    __slots__ = ()
+
+    def as_report(self) -> Report:
+        """The answer as a `Report`."""
+        raise NotImplementedError
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained page for a reviewer, to a `path` that ends in .html."""
+        self.as_report().save(path)
+
+    def _report(self) -> Report:
+        """That for printing, which may leave out what only the page needs."""
+        return self.as_report()
+
+    def __str__(self) -> str:
+        return str(self._report())
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
 
 
 def _row(label: str, text: str) -> str:

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eqkit._errors import InputError
-from eqkit._results._describe import report
+from eqkit._results._describe import for_page, report
 from eqkit._results._multiplicity import Method, adjusted_pvalues, adjustment_note
 from eqkit._results._origin import labelled_table
 from eqkit._results._record import Conclusion, Record
-from eqkit._results._report import Report
+from eqkit._results._report import Report, Reported
 from eqkit.interfaces import Interval, Pivot
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Array, Mask
 
 
-class Result(Record):
+class Result(Record, Reported):
     """The answer of a test on one data set. That of a batch is a `BatchResult`, which holds arrays.
 
     Each test adds attributes of its own, such as `critical_region` or `posterior_probability`. These, the
@@ -150,14 +150,12 @@ class Result(Record):
     def __bool__(self) -> bool:
         raise TypeError("A result is neither true nor false. Read its `reject` or its `conclusion`.")
 
-    def __str__(self) -> str:
-        return str(report(self))
+    def as_report(self) -> Report:
+        """The result as a `Report`, with all that its page shows."""
+        return for_page(self, report(self), {"": self})
 
     def _report(self) -> Report:
         return report(self)
-
-    def _repr_html_(self) -> str:
-        return report(self).html()
 
     def __repr__(self) -> str:
         names = ("model", "test", "approximation", "conclusion", "pvalue", "estimate", "n")

@@ -37,6 +37,8 @@ class ModelTraits(_Traits):
         Whether the order of two groups bears on its parameter. By default it does.
     flaws
         Sentences on what it knows to be wrong with itself. They fail the conformance checks.
+    formula
+        Its density and symbols in words, which a saved page gives so that the model can be stated again.
     counted_as
         A phrase to follow a sample size, such as "a sequence".
     largest_planned
@@ -64,6 +66,7 @@ class ModelTraits(_Traits):
     unavailable: Mapping[type, str | None] = MappingProxyType({})
     compares_groups: bool = True
     flaws: Collection[str] = ()
+    formula: str | None = None
     counted_as: str | None = None
     largest_planned: int = 10**8
     attainable_bounds: Collection[float] = ()

@@ -3,6 +3,7 @@
 They need matplotlib, which the extra ``plots`` installs.
 """
 
+from eqkit.plots import _pages  # noqa: F401
 from eqkit.plots._power import power_curve
 from eqkit.plots._results import (
     acceptance_ellipse,

@@ -200,7 +200,10 @@ class _BootstrapPivot(_SimulatedTails):
             return [float(end[0]) for end in invert(pivot, simulation.model.parameter, data, tail)]
 
         tested = simulation.tested(row)
-        if len(tested) > 1 and np.allclose(*(simulation.roots(row, tested[k]) for k in (0, -1)), rtol=0, atol=_TIE):
+        if (
+            len(tested) > 1
+            and np.abs(simulation.roots(row, tested[0]) - simulation.roots(row, tested[-1])).max() < _TIE
+        ):
             # The root is a pivot, as in a location-scale model, and so the test's simulation serves every value.
             return ends_by(partial(simulation.roots, row, tested[0]))
 

@@ -2,13 +2,13 @@
 
 import attrs
 
-from eqkit.commands import paragraphs, table_lines
+from eqkit.commands import Report, Reported, columns_of, paragraphs
 from eqkit_materials._diagnostics import Finding, Outlier
-from eqkit_materials._reports import ByLabel, as_dict
+from eqkit_materials._reports import ByLabel, as_dict, labelled
 
 
 @attrs.frozen(kw_only=True)
-class BasisValues:
+class BasisValues(Reported):
     """The basis values of one property in one condition.
 
     Attributes
@@ -58,7 +58,8 @@ class BasisValues:
         """The attributes, in the types of JSON."""
         return as_dict(self)
 
-    def __str__(self) -> str:
+    def as_report(self) -> Report:
+        """The values as a `Report`."""
         rows = [
             ("B-estimate" if self.b_is_estimate else "B-basis", self.b),
             ("A-estimate" if self.a_is_estimate else "A-basis", self.a),
@@ -67,7 +68,7 @@ class BasisValues:
             ("mean", self.mean),
             ("sd", self.sd),
         ]
-        return "\n".join([f"Basis values by method {_method(self)}", *table_lines(rows), *_account(self)])
+        return Report(f"Basis values by method {_method(self)}", "", labelled(rows), self.notes, footer=_account(self))
 
 
 class BasisByCondition(ByLabel[BasisValues]):
@@ -82,15 +83,15 @@ class BasisByCondition(ByLabel[BasisValues]):
         names = ("a", "b", "a_is_estimate", "b_is_estimate", "method", "modified_cv", "n", "batches", "mean", "sd")
         return {"condition": [*self], **{name: [getattr(each, name) for each in self.values()] for name in names}}
 
-    def __str__(self) -> str:
+    def as_report(self) -> Report:
+        """The values as a `Report`."""
         rows: list[tuple[object, ...]] = [("condition", "n", "batches", "mean", "method", "B", "A")]
         for label, each in self.items():
             b, a = _marked(each.b, each.b_is_estimate), _marked(each.a, each.a_is_estimate)
             rows.append((label, each.n, each.batches, each.mean, _method(each), b, a))
-        lines = ["Basis values by condition", *table_lines(rows)]
-        for label, each in self.items():
-            lines += ["", f"Condition {label!r}", *_account(each)]
-        return "\n".join(lines)
+        notes = [f"For {label!r}: {note}" for label, each in self.items() for note in each.notes]
+        accounts = [line for label, each in self.items() for line in _account(each, f" for {label!r}")]
+        return Report("Basis values by condition", "", notes=notes, table=columns_of(rows), footer=accounts)
 
 
 def _marked(value: float, is_estimate: bool) -> str:
@@ -101,7 +102,6 @@ def _method(values: BasisValues) -> str:
     return values.method + " with the modified CV" * values.modified_cv
 
 
-def _account(values: BasisValues) -> list[str]:
-    findings = paragraphs((finding.text for finding in values.findings), "  - ")
-    heading = ["Diagnostics:"] if findings else []
-    return [*heading, *findings, *paragraphs([values.reason], "Choice: "), *paragraphs(values.notes, "Note: ")]
+def _account(values: BasisValues, condition: str = "") -> list[str]:
+    findings = paragraphs((finding.text for finding in values.findings), f"Diagnostic{condition}: ")
+    return [*findings, *paragraphs([values.reason], f"Choice{condition}: ")]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import attrs
 
-from eqkit.commands import paragraphs, table_lines
-from eqkit_materials._reports import ByLabel, as_dict
+from eqkit.commands import Appendix, Report, Reported, columns_of
+from eqkit_materials._reports import ByLabel, as_dict, labelled
 
 _MEANINGS = {
     "TWIN": "It is shown to be so close in every property that the qualification's basis values stand.",
@@ -48,7 +48,7 @@ class Level:
 
 
 @attrs.frozen(kw_only=True)
-class Grade:
+class Grade(Reported):
     """The grade of one lot.
 
     Attributes
@@ -89,16 +89,18 @@ class Grade:
         """The attributes, in the types of JSON."""
         return as_dict(self)
 
-    def __str__(self) -> str:
+    def as_report(self) -> Report:
+        """The grading as a `Report`."""
         rows = [("n", f"{self.n[0]}, {self.n[1]}"), ("distance", self.distance)]
         tests = [(name, each.margin, f"{each.pvalue:.3g}", each.passed) for name, each in self.levels.items()]
-        lines = [
-            *paragraphs([f"Grade at alpha = {self.alpha:g}: {self.grade}. {_MEANINGS[self.grade]}"]),
-            *table_lines([*rows, ("harmful distance", self.harmful_distance)]),
-            "",
-            *table_lines([("grade", "margin", "p-value", "passed"), *tests]),
-        ]
-        return "\n".join([*lines, "", *_terms(self), *paragraphs(self.notes, "Note: ")])
+        return Report(
+            f"Grade at alpha = {self.alpha:g}: {self.grade}",
+            _MEANINGS[self.grade],
+            labelled([*rows, ("harmful distance", self.harmful_distance)]),
+            self.notes,
+            columns_of([("grade", "margin", "p-value", "passed"), *tests]),
+            appendices=[_terms(self)],
+        )
 
 
 class GradeByLot(ByLabel[Grade]):
@@ -113,23 +115,23 @@ class GradeByLot(ByLabel[Grade]):
         names = ("grade", "margin", "pvalue", "distance", "harmful_distance")
         return {"lot": [*self], **{name: [getattr(each, name) for each in self.values()] for name in names}}
 
-    def __str__(self) -> str:
+    def as_report(self) -> Report:
+        """The grading as a `Report`."""
         rows: list[tuple[object, ...]] = [("lot", "n", "distance", "harmful distance", "grade", "margin", "p-value")]
         for label, each in self.items():
             pvalue = None if each.pvalue is None else f"{each.pvalue:.3g}"
             rows.append((label, each.n[1], each.distance, each.harmful_distance, each.grade, each.margin, pvalue))
-        lines = [f"Grades at alpha = {next(iter(self.values())).alpha:g}", *table_lines(rows)]
+        title = f"Grades at alpha = {next(iter(self.values())).alpha:g}"
         # The terms depend on a lot only through its size.
-        for each in {each.n: each for each in self.values()}.values():
-            lines += ["", *_terms(each)]
+        terms = [_terms(each) for each in {each.n: each for each in self.values()}.values()]
         notes = []
         for note in dict.fromkeys(note for each in self.values() for note in each.notes):
             labels = [label for label, each in self.items() if note in each.notes]
             notes.append(note if len(labels) == len(self) else f"For {', '.join(map(repr, labels))}: {note}")
-        return "\n".join([*lines, *paragraphs(notes, "Note: ")])
+        return Report(title, "", notes=notes, table=columns_of(rows), appendices=terms)
 
 
-def _terms(grade: Grade) -> list[str]:
+def _terms(grade: Grade) -> Appendix:
     levels = grade.levels.values()
     rows: list[tuple[object, ...]] = [
         ("grade", *grade.levels),
@@ -141,4 +143,4 @@ def _terms(grade: Grade) -> list[str]:
         rows.append((f"{name}, allowance", *[grade.allowance.get(key)] * 2, None, None))
         rows.append((f"{name}, B-basis", *(each.basis_values[key].b for each in levels)))
         rows.append((f"{name}, A-basis", *(each.basis_values[key].a for each in levels)))
-    return [f"Terms for a lot of {grade.n[1]} against a qualification sample of {grade.n[0]}", *table_lines(rows)]
+    return Appendix(f"Terms for a lot of {grade.n[1]} against a qualification sample of {grade.n[0]}", columns_of(rows))

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eqkit import InputError, Summary
-from eqkit.commands import paragraphs, select, table_lines
+from eqkit.commands import Report, Reported, select
 from eqkit.interfaces import Layout, as_count, as_number, check_flag
 from eqkit.numerics import Array, student_upper_quantile
 from eqkit_materials._modified_cv import with_modified_cv
 from eqkit_materials._qualification import NEGATIVE
-from eqkit_materials._reports import as_dict
+from eqkit_materials._reports import as_dict, labelled
 from eqkit_materials._risk import mean_minimum_risk
 from eqkit_materials._specimens import NanPolicy, Specimens
 from eqkit_materials._vangel import factors
 
 
 @attrs.frozen(kw_only=True)
-class AcceptanceLimits:
+class AcceptanceLimits(Reported):
     """The limits for a lot of a given size.
 
     Attributes
@@ -50,7 +50,8 @@ class AcceptanceLimits:
         """The attributes, in the types of JSON."""
         return as_dict(self)
 
-    def __str__(self) -> str:
+    def as_report(self) -> Report:
+        """The limits as a `Report`."""
         title = f"Acceptance limits for a lot of {self.n[1]} at alpha = {self.alpha:g}"
         rows = [
             ("qualification specimens", self.n[0]),
@@ -61,9 +62,7 @@ class AcceptanceLimits:
         ]
         note = "A lot that passes is not thereby shown to be equivalent. To test one with the model 'qualification', "
         note += "give that the same alpha."
-        return "\n".join(
-            [title + ", with the modified CV" * self.modified_cv, *table_lines(rows), *paragraphs([note], "Note: ")]
-        )
+        return Report(title + ", with the modified CV" * self.modified_cv, "", labelled(rows), [note])
 
 
 def acceptance_limits(

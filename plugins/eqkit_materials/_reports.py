@@ -5,14 +5,14 @@ from typing import Generic, TypeVar
 
 import attrs
 
-from eqkit.commands import plain
+from eqkit.commands import Reported, columns_of, plain
 from eqkit.interfaces import label_text
 
 T = TypeVar("T")
 
 
 @attrs.frozen(eq=False, repr=False)
-class ByLabel(Mapping[str, T], Generic[T]):
+class ByLabel(Mapping[str, T], Reported, Generic[T]):
     _entries: Mapping[str, T]
 
     def __getitem__(self, label: object) -> T:
@@ -39,3 +39,8 @@ def places_of(labels: Sequence[str]) -> dict[str, list[int]]:
     for place, label in enumerate(labels):
         places.setdefault(label, []).append(place)
     return places
+
+
+def labelled(rows: Sequence[tuple[str, object]]) -> list[tuple[str, str]]:
+    labels, texts = columns_of(rows)
+    return list(zip(labels, texts, strict=True))

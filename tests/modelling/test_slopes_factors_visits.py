@@ -174,3 +174,13 @@ def test_a_plan_for_slopes_is_the_chance_that_such_tables_pass():
     test = Procedure("linear", margin=(-0.09, 0.12)).on(column="y", **ARMS, slope="month", cluster="lot")
     power = test.power(n=(4, 7), at=0.01, sd=0.5, times=(0, 6, 18), slope_sd=0.04)
     assert_rate(test(data=rows, by="set").reject.mean(), float(power), sets)
+
+
+def test_times_that_look_like_codes_are_still_numbers():
+    rng = np.random.default_rng(3)
+    lot = np.arange(48) // 4
+    table = {"lot": lot, "arm": np.where(lot % 2, "new", "old"), "year": np.arange(48) % 4, "y": rng.normal(size=48)}
+    words = {"column": "y", "group": "arm", "cluster": "lot", "slope": "year", "margin": 1}
+    result = eqkit.run("linear", data=table, **words)
+    shifted = eqkit.run("linear", data=table | {"year": table["year"] + 2020}, **words)
+    assert result.estimate == pytest.approx(shifted.estimate)

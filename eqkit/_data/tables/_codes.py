@@ -15,8 +15,7 @@ def coded_covariates(model: Model, rows: Rows) -> Iterator[Hashable]:
     """Labels fit a line too, at the cost of a few degrees of freedom. A line does not fit labels."""
     request, source = rows.request, rows.source
     only_adjusts_for = ModelTraits.of(model).only_adjusts_for
-    words = [column.name for column in model.layout.columns if column.kind == "any"]
-    names = [name for word in words for name in request.further.get(word, ())]
+    names = request.further.get("covariates", ())
     if only_adjusts_for is None or not names:
         return
     has_group = rows.groups is not None and len(rows.groups.levels) > 1

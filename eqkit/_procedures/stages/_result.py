@@ -17,21 +17,24 @@ from eqkit._procedures.stages._sizing import LAW_SIZE, Prospect, Rule, last_size
 from eqkit._procedures.stages._splitting import check_alike
 from eqkit._results import Batch, Conclusion, Result, in_words
 from eqkit._results._composite import joint_conclusion
+from eqkit._results._describe import for_page
 from eqkit._results._origin import labelled_table
 from eqkit._results._plain import plain
+from eqkit._results._provenance import Fingerprint, Provenance
 from eqkit._results._record import claim_of
-from eqkit._results._report import Report
+from eqkit._results._report import Report, Reported
 from eqkit.interfaces import HasArms, Interval, as_number, check_choice, notes_of, optional
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Index
 
 
-class _Staged:
+class _Staged(Reported):
     """What the results of one test and of several share."""
 
     _boundary: Boundary
     look: Any
     reject: Any
+    _how: Callable[[], Provenance] | None
 
     @property
     def stop(self) -> Any:
@@ -70,19 +73,27 @@ class _Staged:
 
     def _standing(self) -> dict[str, Any]:
         content = {name: getattr(self, name) for name in ("look", "stop", "conclusion", "reject", "pvalue", "notes")}
+        content |= self._provenance().to_dict() if self._how else {}
         return dict(plain(content | {"boundary": self._boundary.kind, "looks": self._boundary.schedules}))
 
     def __bool__(self) -> bool:
         raise TypeError("A result is neither true nor false. Read its `reject` or its `stop`.")
 
-    def __str__(self) -> str:
-        return str(self._report())
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}(look={self.look!r}, reject={self.reject!r}, stop={self.stop!r})"
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+    def as_report(self) -> Report:
+        """The study as a `Report`, with all that its page shows."""
+        if self._how is None:
+            raise InputError("This is one part of a study in stages. Save the result of the whole.")
+        page = for_page(self, report(self), {name: test.stages[0] for name, test in self._tests.items()})
+        waived = (doubt for test in self._tests.values() for stage in test.stages for doubt in stage.waived)
+        return attrs.evolve(page, waived=list(dict.fromkeys(waived)))
+
+    def _provenance(self) -> Provenance:
+        assert self._how is not None
+        stages = [stage._provenance().fingerprint for test in self._tests.values() for stage in test.stages]
+        return self._how()._replace(fingerprint=Fingerprint(stages))
 
     def _report(self) -> Report:
         return report(self)
@@ -115,6 +126,7 @@ class StagedResult(_Staged):
     reject: Any
     _boundary: Boundary
     _courses: tuple[_Course, ...]
+    _how: Callable[[], Provenance] | None = None
 
     @property
     def conclusion(self) -> Any:
@@ -288,6 +300,7 @@ class StagedCompositeResult(_Staged):
     reject: Any
     pvalue: Any
     _boundary: Boundary
+    _how: Callable[[], Provenance] | None = None
 
     @classmethod
     def of(cls, parts: dict[str, StagedResult], boundary: Boundary) -> "StagedCompositeResult":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, Self
 
 import attrs
@@ -15,6 +16,7 @@ from eqkit._data.tables import MIXED
 from eqkit._errors import InputError
 from eqkit._planning._allocation import Allocation
 from eqkit._planning._answers import SampleSize
+from eqkit._planning._asked import Asked
 from eqkit._planning._power import Effort
 from eqkit._planning._scenario import Seed
 from eqkit._planning._search import smallest_size
@@ -27,6 +29,7 @@ from eqkit._procedures.stages._result import StagedCompositeResult, staged_resul
 from eqkit._procedures.stages._simulation import Studies, like
 from eqkit._procedures.stages._sizing import Rule
 from eqkit._procedures.stages._splitting import repeated_samples, results_from_table
+from eqkit._results._provenance import Code, Provenance, call
 from eqkit._results._report import aligned
 from eqkit.interfaces import as_count
 
@@ -130,7 +133,17 @@ class StagedStudy:
                 else:
                     results = results_from_table(test, data, study._stage, axis=axis, nan_policy=nan_policy)
                 parts[name] = staged_result(self._boundary, results)
-        return parts[""] if isinstance(self.procedure, Procedure) else StagedCompositeResult.of(parts, self._boundary)
+        result = parts[""] if isinstance(self.procedure, Procedure) else StagedCompositeResult.of(parts, self._boundary)
+        use = "(*stages)" if stages else call("", data=Code("table"), stage=study._stage)
+        return attrs.evolve(result, how=partial(study._provenance, use))
+
+    def _provenance(self, use: str = "") -> Provenance:
+        own = self.procedure._provenance()
+        looks = [tuple(schedule) for schedule in self._boundary.schedules]
+        study = call(
+            "eqkit.in_stages", own.procedure, looks=looks if looks[1:] else looks[0], boundary=self._boundary.kind
+        )
+        return own._replace(procedure=study, use=use)
 
     def power(
         self,
@@ -164,7 +177,13 @@ class StagedStudy:
                 like(n, lambda size, step=step: math.ceil(as_count("n", size) * step / steps[0] - 1e-9))
                 for step in steps
             ]
-        return staged_power(self._studies(n, at, nuisance, resize), Effort.of(replications, rng, executor), ignore)
+        effort = Effort.of(replications, rng, executor)
+        power = staged_power(self._studies(n, at, nuisance, resize), effort, ignore)
+        keywords = {"n": n, "at": at, "resize": resize, **nuisance}
+        power._asked = Asked(
+            self, "power", keywords | {"replications": replications, "rng": effort.seed, "ignore": ignore}, n
+        )
+        return power
 
     def sample_size(
         self,
@@ -208,6 +227,9 @@ class StagedStudy:
         size.target = alone.target
         size.notes = (*found.power.notes, *found.notes)
         size.steady_n = None
+        keywords = {"power": power, "at": at, "allocation": allocation, "resize": resize, **nuisance}
+        keywords |= {"replications": replications, "rng": effort.seed, "ignore": ignore}
+        size.power._asked = Asked(self, "sample_size", keywords, size.n)
         return size
 
     def _fractions(self, resize: object) -> Any:
