@@ -1,6 +1,7 @@
 """Each way of saving work gives the answer of the long way."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 import sympy
@@ -22,7 +23,9 @@ def test_absorbed_groups_give_the_full_fit(equal_var, monkeypatch):
     words = {"column": "y", "group": "arm", "covariates": ["x", "site"], "against": "g3", "margin": (-4, 5)}
     quick = eqkit.run("linear", data=table, equal_var=equal_var, **words)
     assert all(outcome.data.in_full for outcome in quick._batch.outcomes)
-    fit = smf.ols("y ~ x + site + C(arm, Treatment('g3'))", table).fit(cov_type="nonrobust" if equal_var else "HC2")
+    fit = smf.ols("y ~ x + site + C(arm, Treatment('g3'))", pd.DataFrame(table)).fit(
+        cov_type="nonrobust" if equal_var else "HC2"
+    )
     assert quick.estimate[0] == pytest.approx(fit.params.iloc[3])
     assert quick._outcome.data.standard_error == pytest.approx(fit.bse.iloc[3])
     monkeypatch.setattr(_absorbed, "_MANY_GROUPS", 99)

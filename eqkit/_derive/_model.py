@@ -142,7 +142,8 @@ class DerivedModel(LikelihoodModel):
             nuisance.get(word) is not None for column in self.layout.columns for word in column.planning_words
         )
         needs_integrals = bool(self.specification.normalize) or is_censored
-        return len(self.derivation.parameters) ** 2 * (4.0 if needs_integrals else 1.0)
+        # The densities of counts hold gamma functions of each observation.
+        return len(self.derivation.parameters) ** 2 * (4.0 if needs_integrals else 2.0 if self.is_discrete else 1.0)
 
     @cached_property
     def layout(self) -> Layout:

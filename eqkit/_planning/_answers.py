@@ -108,7 +108,7 @@ class Power(float):
         rows += [("standard error", f"{self.standard_error:.2g}")] if self.replications else []
         assumed = [f"The true value is {_by_part(self.at)}."]
         assumed += [settings_in_words(self.assumed, len(_flattened(self.n)))] if self.assumed else []
-        assumed += [f"{name} = {text}" for name, text in self.uncertain.items()]
+        assumed += [f"The power is averaged over {name} = {text}." for name, text in self.uncertain.items()]
         return Report(
             f"A plan for {printable(self._premises.procedure)}",
             printable(self._finding(self._premises.given)),

@@ -17,7 +17,7 @@ _MOST_IN_ALL = 5 * 10**8
 # Work is counted in rows of a logistic regression, and this much takes a second or two.
 _BUDGET = 6 * 10**6
 # A fit has a cost of its own beside that of its rows, and a row that needs no fit costs next to nothing.
-_ROWS_FOR_A_FIT = 50
+_ROWS_FOR_A_FIT = 120
 _COST_WITHOUT_A_FIT = 0.1
 # These give a power near 0.8 standard errors of 0.003 and 0.018.
 _USUAL_DRAWS = 20_000

@@ -37,7 +37,7 @@ def _of_result(result: Any, ax: "Axes") -> None:
 def _of_each_part(result: StagedCompositeResult, ax: "Axes") -> None:
     figure: Any = ax.figure
     figure.clear()
-    figure.set_figheight(2.6 * len(result.parts))
+    figure.set_figheight(2.8 * len(result.parts))
     for place, (name, part) in enumerate(result.parts.items(), 1):
         own = looks(part, ax=figure.add_subplot(len(result.parts), 1, place))
         as_typed(own.set_title(f"{printable(name)}: {own.get_title()}"))

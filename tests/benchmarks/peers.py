@@ -1,4 +1,4 @@
-"""Times eqkit beside statsmodels, scipy and lifelines: python tests/benchmarks/peers.py
+"""Times eqkit beside statsmodels, scipy and lifelines, which must be installed: python tests/benchmarks/peers.py
 
 eqkit's side gives the p-value and the interval from a table. The target is half the peer's time. A second table sets
 the printing of a result beside that same work, where the target is twice.
@@ -11,6 +11,7 @@ import lifelines
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from lifelines.utils import restricted_mean_survival_time
 from scipy import stats
 from speed import least_times, show
@@ -68,6 +69,18 @@ JOBS = [
         {"column": "k", **ADJUSTED},
         "`GLM`, Wald",
         lambda t: sm.GLM(t.k, design(t), sm.families.Poisson()).fit(scale="X2").conf_int(),
+    ),
+    (
+        "linear",
+        {"column": "y", **ADJUSTED},
+        "`ols` by formula, HC2",
+        lambda t: smf.ols("y ~ arm + z", t).fit("pinv", "HC2").conf_int(),
+    ),
+    (
+        "poisson-regression",
+        {"column": "k", **ADJUSTED},
+        "`glm` by formula, Wald",
+        lambda t: smf.glm("k ~ arm + z", t, family=sm.families.Poisson()).fit(scale="X2").conf_int(),
     ),
     ("risk-ratio", {"column": "cured", "strata": "site"}, "`StratifiedTable`", by_stratum),
     (

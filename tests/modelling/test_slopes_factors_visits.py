@@ -9,6 +9,7 @@ from support.checks import assert_rate
 from support.data import frame, sample
 from support.mixed import kenward_roger, same
 
+import eqkit
 from eqkit import InputError, Procedure, run
 
 ARMS = {"group": "arm", "groups": ("new", "old")}
