@@ -12,6 +12,7 @@ root_doc = "README"
 include_patterns = [
     "README.md",
     "CHANGELOG.md",
+    "CONTRIBUTING.md",
     "docs/*.md",
     "docs/guides/*.md",
     "docs/methods/*.md",
@@ -50,7 +51,7 @@ NAVIGATION = {
         "decision-rules stages empirical-equivalence-bound fractional-bayes-factor higher-order matching-priors"
     ),
     "Reference": ["reference/*"],
-    "The project": ["levels", "replication", "speed", "bibliography", "contributing", "../CHANGELOG"],
+    "The project": ["levels", "replication", "speed", "bibliography", "../CONTRIBUTING", "../CHANGELOG"],
 }
 
 

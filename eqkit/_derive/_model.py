@@ -121,26 +121,24 @@ class DerivedModel(LikelihoodModel):
     @property
     def formula(self) -> str:
         specification = self.specification
-        lines = [
-            f"log-density {each}" + ", up to its normaliser" * bool(specification.normalize)
-            for each in specification.log_densities
-        ]
-        lines += [f"log-survival {each}" for each in specification.log_survivals]
+        count = specification.observed_count
+        density = "log-density without its normaliser" if specification.normalize else "log-density"
+        observed = "observed counts" if self.is_discrete else "observed"
         variables = [_in(*pair) for pair in zip(specification.variables, specification.ranges, strict=True)]
-        lines.append(
-            f"observed {', '.join(variables[: specification.observed_count])}" + ", discrete" * self.is_discrete
-        )
-        if specification.covariates:
-            lines.append(f"covariates {', '.join(variables[specification.observed_count :])}")
-        parameters = [_in(*pair) for pair in zip(specification.parameters, specification.domains, strict=True)]
         interest = specification.quantity.expression if specification.quantity else specification.parameters[0]
-        return "; ".join([*lines, f"parameters {', '.join(parameters)}", f"interest {interest}"])
+        parts: dict[str, Sequence[object]] = {
+            density: specification.log_densities,
+            "log-survival": specification.log_survivals,
+            observed: variables[:count],
+            "covariates": variables[count:],
+            "parameters": [_in(*pair) for pair in zip(specification.parameters, specification.domains, strict=True)],
+            "interest": [interest],
+        }
+        return "; ".join(f"{label} {', '.join(map(str, items))}" for label, items in parts.items() if items)
 
     def row_cost(self, nuisance: Mapping[str, Any]) -> float:
         """Each pair of parameters has a derivative, and a normaliser or a tail is an integral for each."""
-        is_censored = any(
-            nuisance.get(word) is not None for column in self.layout.columns for word in column.planning_words
-        )
+        is_censored = any(nuisance.get(word) is not None for word in ("follow_up", "detection_limit"))
         needs_integrals = bool(self.specification.normalize) or is_censored
         # The densities of counts hold gamma functions of each observation.
         return len(self.derivation.parameters) ** 2 * (4.0 if needs_integrals else 2.0 if self.is_discrete else 1.0)

@@ -84,19 +84,19 @@ class Setups:
         return options_in_force(self.given, self.model, setup.test, setup.problem._approximation)
 
     def provenance(self, words: Mapping[str, object], setup: Setup | None = None) -> Provenance:
-        """The procedure with these `words` for a table. The `setup` that ran is spelled out, defaults and all."""
+        """The procedure with these `words` for a table. The `setup` that ran has the seed, if it drew any numbers."""
         problem = (setup or self.usual).problem
-        in_force = self.options(setup or self.usual)
+        seed = self.options(setup or self.usual).get("rng")
+        in_force = options_in_force(self.given, self.model, *filter(None, self.stated.values())) | {"rng": seed}
         options = {name: self.given.get(name, value) if value == "given" else value for name, value in in_force.items()}
         formula = ModelTraits.of(self.model).formula
         model = Code("model") if formula and not self.is_named else self.model.name
-        pieces = {"test": setup.test, "approximation": problem._approximation} if setup else self.stated
-        names = {kind: getattr(piece, "name", piece) for kind, piece in pieces.items()}
+        names = {kind: getattr(piece, "name", piece) for kind, piece in self.stated.items()}
         margin = problem._margin and tuple(problem._margin)
         procedure = call("eqkit.Procedure", model, **names, margin=margin, alpha=problem.alpha, **options)
         if given := {word: value for word, value in words.items() if value is not None}:
             procedure = call(f"{procedure}.on", **given)
-        return Provenance(procedure, {self.model.name: formula} if formula else {}, options.get("rng"))
+        return Provenance(procedure, {self.model.name: formula} if formula else {}, seed)
 
 
 def wrong_count(model: Model, count: int) -> InputError:

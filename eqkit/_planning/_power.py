@@ -25,8 +25,9 @@ from eqkit.numerics import take
 
 # This gives a power near 0.8 a standard error of 0.0006, where draws are cheap and the call is close.
 _REFINED = 400_000
-# A search that must fit every data set starts at 48 a sample. Few fits fail there, and each is still quick.
-_FIRST_GROWTH = 0.48
+# A search that must fit every data set starts at 48 a sample, and not at the usual 100. Few fits fail there, and
+# each is still quick.
+_FIRST_GROWTH = 48 / 100
 # A search first looks at a new size with so few draws, and then after these shares of the full number.
 _FIRST_LOOKS = (100, 600)
 # The large-sample power is expected to be off by this much.

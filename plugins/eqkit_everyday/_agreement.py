@@ -26,6 +26,7 @@ from eqkit.interfaces import (
 from eqkit.modelling import CLUSTER, StudentMixture, differences, log_scale_doubt, moments, planned_clusters
 from eqkit.numerics import Array, Tails, noncentral_t_quantile, noncentral_t_tails
 from eqkit_everyday._count_outside import HasDifferences
+from eqkit_everyday._limits_of_agreement import LimitsOfAgreement
 from eqkit_everyday._repeated_agreement import RepeatedDifferences
 
 _LAYOUT = Layout(samples=(1, 2), paired=True, summaries=(Summary,), columns=(CLUSTER,))
@@ -37,7 +38,7 @@ _NEEDS_NORMAL = (
 
 
 @attrs.frozen(eq=False)
-class Differences:
+class Differences(LimitsOfAgreement):
     """The mean and sd on the link scale, where the limits lie `z` sds from the mean. It is its own pivot.
 
     `values` are the differences themselves on that scale, unless they are taken to be normal.
@@ -52,21 +53,8 @@ class Differences:
     values: Array | None
 
     @property
-    def estimate(self) -> Array:
-        return self.parameter.unlink(self.mean)
-
-    @property
-    def standard_error(self) -> Array:
-        """That of a single difference, since those are what the claim is about."""
-        return np.asarray(self.sd * np.exp(self.parameter.log_stretch(self.mean)))
-
-    @property
     def statistic(self) -> Array:
         return self.mean / self.sd * math.sqrt(self.n)
-
-    @property
-    def extent(self) -> Array:
-        return 2 * self.z * self.sd
 
     def tails(self, value: Array) -> Tails:
         """The upper tail tests that the lower limit is at the value, and the lower tail that the upper limit is."""

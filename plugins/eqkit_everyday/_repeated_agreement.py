@@ -13,13 +13,14 @@ from scipy import special
 
 from eqkit.interfaces import Fitted, Outcome, Parameter, ReportTable, require
 from eqkit.numerics import Array, Tails, find_root
+from eqkit_everyday._limits_of_agreement import LimitsOfAgreement
 
 # Normal scores beyond this give tails that floats cannot tell from 0 or 1.
 _FURTHEST_SCORE = 25.0
 
 
 @attrs.frozen(eq=False)
-class RepeatedDifferences:
+class RepeatedDifferences(LimitsOfAgreement):
     """On the link scale, where the limits lie `z` sds from the `mean`. It is its own pivot.
 
     `between` is the variance of the subjects' means, and `within` what the readings' own scatter adds to that.
@@ -62,21 +63,8 @@ class RepeatedDifferences:
         return np.sqrt(self.between + self.within)
 
     @property
-    def estimate(self) -> Array:
-        return self.parameter.unlink(self.mean)
-
-    @property
-    def standard_error(self) -> Array:
-        """That of a single difference, since those are what the claim is about."""
-        return np.asarray(self.sd * np.exp(self.parameter.log_stretch(self.mean)))
-
-    @property
     def statistic(self) -> Array:
         return self.mean / self.sd * np.sqrt(self.subjects)
-
-    @property
-    def extent(self) -> Array:
-        return 2 * self.z * self.sd
 
     def reach(self, score: Array, z: float) -> Array:
         """How far above the mean the bound of the limit at `z` sds lies, at the confidence with this normal `score`."""

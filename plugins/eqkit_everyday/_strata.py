@@ -155,15 +155,11 @@ class Stratified:
         with np.errstate(all="ignore"):
             estimates = self._two_samples(n1, n2, x1, x2).estimate
         counts = np.column_stack([x1, n1, x2, n2]).astype(np.intp).tolist()
-        rows = [
-            (
-                self.labels.of(index, place) if self.labels else place + 1,
-                *counts[place],
-                None if np.isnan(estimates[place]) else estimates[place],
-                shares[place],
-            )
-            for place in np.flatnonzero(n1 + n2).tolist()
-        ]
+        rows = []
+        for place in np.flatnonzero(n1 + n2).tolist():
+            label = self.labels.of(index, place) if self.labels else place + 1
+            estimate = None if np.isnan(estimates[place]) else estimates[place]
+            rows.append((label, *counts[place], estimate, shares[place]))
         columns = ("stratum", "first", "first_total", "second", "second_total", "estimate", "weight")
         yield ReportTable("strata", "The successes in each stratum", columns, rows, formats={"weight": ".1%"})
 

@@ -260,7 +260,8 @@ class Linear(NormalRegression):
     def _among_many(self, y: Array, covariates: Table, group: Table | None, absorbed: Absorbed) -> LeastSquares:
         """The t statistic of the full fit, from rows that have lost their groups' means."""
         terms = Terms.of(self.interest, covariates, absorbed.pair)
-        require(np.array([terms.subject.place == len(terms.covariates) - 1]), "The groups are not what is tested.")
+        if terms.subject.place != len(terms.covariates) - 1:
+            raise InputError("Only a test of the groups can leave the others out.")
         centred = attrs.evolve(terms, values=absorbed.centred(terms.values))
         notes = (*terms.notes, _NO_LOGS) if self.ratio else terms.notes
         data = self._by_least_squares(absorbed.centred(y), centred, None, notes, pools=True)

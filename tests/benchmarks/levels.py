@@ -228,13 +228,24 @@ def textbook(model, words=()):
     return stated | ({"approximation": "score"} if "berger_boos" in options else {})
 
 
+def share_claiming(model, samples, **settings):
+    """Samples that are refused count as no claim."""
+    try:
+        return eqkit.run(model, *samples, **settings).reject.mean()
+    except eqkit.InputError as error:
+        if not (samples and error.datasets):
+            raise
+        kept = [np.delete(sample, error.datasets, axis=-1) for sample in samples]
+        return share_claiming(model, kept, **settings) * kept[0].shape[-1] / samples[0].shape[-1]
+
+
 def design_row(name):
     warnings.simplefilter("ignore")
     size = 5000 if "crossover" in name else REPLICATIONS
     model, truth, samples, words = DESIGNS[name](np.random.default_rng(1), size)
     margins = family_departures.open_margins(model, truth, words)
     cells = [
-        percent([eqkit.run(model, *samples, **words, **stated, margin=each).reject.mean() for each in margins])
+        percent([share_claiming(model, samples, **words, **stated, margin=each) for each in margins])
         if stated is not None
         else ""
         for stated in (textbook(model, words) or None, {})
