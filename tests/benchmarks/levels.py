@@ -193,7 +193,8 @@ def row(study):
     n = {"hazard-ratio": (15, 20), "restricted-mean": (15, 20)}.get(name, n)
     n = 60 if procedure.test.name == "count-outside" else n
     options = {"model": procedure.model, "test": settings.get("test"), "approximation": settings.get("approximation")}
-    is_listed = ModelTraits.of(procedure.model).is_discrete and not procedure.model.layout.tables
+    traits = ModelTraits.of(procedure.model)
+    is_listed = traits.is_discrete and not procedure.model.layout.tables and not traits.formula
     tests = nulls(procedure, settings, options)
     for (test, at), nuisance in product(tests, nuisance_grid(case.nuisance, is_listed)):
         # The grid may leave the nuisance value's range.

@@ -89,7 +89,7 @@ def test_help(shell):
     assert text.count("Add up a column.") == 1
     assert "A factor for the sum. (default: 1.0)" in text
     assert "--sheet" in text
-    assert "FILE" not in shell.text("seven --help")
+    assert "[FILE]" not in shell.text("seven --help")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,9 @@ PAIRS = "run normal-difference data.csv --column x --group g --id id --paired --
 
 
 def agrees(answer, result):
+    """Apart from the call, which spells out how the data were given."""
     expected = result.to_dict()
+    del expected["call"]
     return {key: answer[key] for key in expected} == expected
 
 

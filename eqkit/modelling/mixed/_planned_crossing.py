@@ -29,9 +29,10 @@ class CrossedDraws:
         The labels of both factors, and the rows in a cell.
     mean, squares
         The mean, and the sums of squares: within cells, between them, and for each of the factors.
+    ROW_COST
+        A model's `row_cost` for such plans, in which each data set needs a mixed model's fit.
     """
 
-    # Each data set needs a mixed model's fit.
     ROW_COST: ClassVar[float] = 12.0
 
     shape: tuple[int, int, int]
