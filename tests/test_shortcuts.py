@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 import sympy
 from scipy import stats
+from support.models import derived
 
 import eqkit
 from eqkit import Procedure
@@ -82,3 +83,14 @@ def test_a_large_sample_power_that_a_simulation_contradicts_is_not_given(monkeyp
     corrected = procedure.power(**truth)
     assert (sound.method, corrected.method) == ("approximation", "simulation")
     assert corrected == pytest.approx(sound, abs=0.02)
+
+
+def test_a_tabulated_posterior_is_the_integrated_one(monkeypatch):
+    data = (np.random.default_rng(4).gamma(3, size=12),)
+    found = []
+    for least in (0, np.inf):
+        monkeypatch.setattr("eqkit._derive.fitting._posterior._DEAR_RULE", least)
+        result = eqkit.run(derived("weibull"), *data, test="posterior", margin=(1.2, 3))
+        found.append([result.probability_below, result.probability_above, *result.confidence_interval()])
+    assert found[0] != found[1]
+    assert found[0] == pytest.approx(found[1], rel=1e-6)

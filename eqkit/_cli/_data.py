@@ -133,7 +133,7 @@ def opened_table(
     if (path := _path(arguments)) is None:
         raise UsageError("Give the data as a FILE, straight after MODEL, or with --dataset NAME.")
     words = _words(arguments, model, flags)
-    words["where"] = _conditions(words["where"] or [], flags["where"])
+    words["where"] = _conditions(words["where"] or [], flags["where"]) or None
     request = Request.checked(model, words, omit=arguments.omit_missing)
     names = [str(name) for name in (*request.names, *request.where, *further)]
     return open_source(path, names, read_settings(arguments, request.missing)), request, words

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from types import MappingProxyType
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import attrs
 import numpy as np
@@ -93,7 +93,13 @@ class Prepared(NamedTuple):
         """The numbers and labels that a test sees."""
         for part in self.parts:
             for each in chain(part.samples, *part.further.values()):
-                yield from (each.values, each.levels) if isinstance(each, Table) else (each,)
+                if isinstance(each, Table):
+                    yield each.values
+                    yield from filter(None, each.levels or ())
+                elif attrs.has(type(each)):
+                    yield from attrs.astuple(cast(Any, each))
+                elif each is not None:
+                    yield each
 
     def on_its_own_scale(self, layout: Layout) -> "Prepared":
         """With logarithms undone, for a model that takes them itself."""

@@ -12,8 +12,9 @@ from eqkit._pieces._setups import Setup
 from eqkit._planning._analysis import Analysis, Tests
 from eqkit._planning._by_part import ABSENT, entry_for
 from eqkit._planning._dependence import Truth, correlation_of, scenarios
-from eqkit._planning._joint_truth import joint_truth, most_groups, shared_out
+from eqkit._planning._joint_truth import joint_truth
 from eqkit._planning._scenario import Scenario
+from eqkit._planning._shares import most_groups, shared_out
 from eqkit._planning._single import SingleAnalysis
 from eqkit._results import Graph, Path, Verdict, claims, combine
 from eqkit.interfaces import Layout

@@ -118,9 +118,8 @@ def test_independent_columns_may_differ_in_length_but_pairs_may_not(shell):
     shell.write("a,b\n1,2\n3,5\n8,\n7\n")
     command = "run normal-difference data.csv --column a b --margin 1"
     assert agrees(shell.json(command), eqkit.run("normal-difference", [1, 3, 8, 7], [2, 5], margin=1))
-    assert shell.json(command) == shell.json(
-        "run normal-difference --paired no data.csv --column a --versus b --margin 1"
-    )
+    versus = shell.json("run normal-difference --paired no data.csv --column a --versus b --margin 1")
+    assert shell.json(command) | {"call": None} == versus | {"call": None}
     assert "row 4, column 'b'" in shell.error("run normal-difference --paired data.csv --column a b --margin 1")
 
 

@@ -4,6 +4,7 @@ The rules are refined until two agree to 1e-7, or to 1e-4 at worst.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from typing import Self
 
@@ -15,11 +16,14 @@ from eqkit._derive.fitting._reparametrised import StudyLikelihood, base_of
 from eqkit._errors import ConvergenceError
 from eqkit.interfaces import Note
 from eqkit.modelling import Fit
-from eqkit.numerics import Array, Index, Tails, UnimodalDistribution, log_determinant, take
+from eqkit.numerics import Array, ChebyshevTable, Index, Tails, UnimodalDistribution, log_determinant, take
 
 MOST_NUISANCE = 3
 _MOST_NODES = 60_000
 _LEAST_VALLEY_DEPTH = 14.0
+# With more nodes than this, one value of the density takes milliseconds.
+_DEAR_RULE = 1000
+_FURTHEST_PANEL = 12
 _TOLERANCE = 1e-7
 _LOOSEST_TOLERANCE = 1e-4
 _IMPROPER = "The posterior could not be integrated. It may be improper with this prior and so few observations."
@@ -35,6 +39,8 @@ class DerivedPosterior:
         size = len(fit.position)
         with np.errstate(all="ignore"):
             density = _accurate_density(fit, prior)
+            if size == 1 and len(density.nodes) > _DEAR_RULE:
+                density = attrs.evolve(density, panels=_Panels(density))
             density = attrs.evolve(density, basin=np.stack([_valley(density, side) for side in (-1, 1)], axis=1))
             return cls(density, UnimodalDistribution.normalise(density, np.zeros(size), np.full(size, 0.25)))
 
@@ -63,6 +69,7 @@ class _MarginalDensity:
     nodes: Array
     log_weights: Array
     basin: Array = attrs.field(factory=lambda: np.array([[-np.inf, np.inf]]))
+    panels: "_Panels | None" = None
 
     def take(self, index: Index) -> Self:
         return attrs.evolve(self, fit=take(self.fit, index), basin=take(self.basin, index))
@@ -71,11 +78,15 @@ class _MarginalDensity:
         rows = np.repeat(np.arange(len(positions)), positions.shape[1])
         inside = np.clip(positions, self.basin[:, :1], self.basin[:, 1:])
         flat = np.clip(inside.ravel(), -600, 600)
-        terms = len(self.nodes) * sum(each.x.shape[1] for each in self.fit.likelihood.samples)
-        blocks = np.array_split(np.arange(len(flat)), min(len(flat), len(flat) * terms // 2_000_000 + 1))
-        values = [self._evaluate(take(self.fit, rows[block]), flat[block]) for block in blocks]
+        values = self.integrated(rows, flat) if self.panels is None else self.panels.look_up(flat)
         # Past a valley the density goes on falling, about as steeply as it came down.
-        return np.asarray(np.concatenate(values).reshape(positions.shape) - 40 * np.abs(positions - inside))
+        return np.asarray(values.reshape(positions.shape) - 40 * np.abs(positions - inside))
+
+    def integrated(self, rows: Index, positions: Array) -> Array:
+        """Each position belongs to the data set in `rows`."""
+        terms = len(self.nodes) * sum(each.x.shape[1] for each in self.fit.likelihood.samples)
+        blocks = np.array_split(np.arange(len(rows)), min(len(rows), len(rows) * terms // 2_000_000 + 1))
+        return np.concatenate([self._evaluate(take(self.fit, rows[block]), positions[block]) for block in blocks])
 
     def _evaluate(self, fit: Fit[StudyLikelihood], position: Array) -> Array:
         linked = fit.position + 3 * fit.spread * np.sinh(position)
@@ -106,6 +117,39 @@ class _MarginalDensity:
             raise ConvergenceError(_IMPROPER)
         beyond = np.abs(linked - point.theta[:, 0]) / fit.spread
         return np.asarray(log_density - beyond + np.log(np.cosh(position)))
+
+
+class _Panels:
+    """One data set's density as a Chebyshev series on each unit of its position, made when it is first needed.
+
+    Every tail is an integral of the density, so an interval asks for it at hundreds of positions.
+    """
+
+    def __init__(self, density: _MarginalDensity) -> None:
+        self._density = density
+        self._tables: dict[float, ChebyshevTable | None] = {}
+
+    def look_up(self, positions: Array) -> Array:
+        values = np.full(len(positions), np.nan)
+        starts = np.floor(positions)
+        for start in np.unique(starts[np.abs(starts) < _FURTHEST_PANEL]).tolist():
+            if (table := self._table(start)) is not None:
+                values[starts == start] = table.look_up(positions[starts == start])[0][0]
+        if (is_left := np.isnan(values)).any():
+            values[is_left] = self._directly(positions[is_left])
+        return values
+
+    def _table(self, start: float) -> ChebyshevTable | None:
+        """None where the series has not converged, or the panel reaches values that cannot be fitted."""
+        if start not in self._tables:
+            self._tables[start] = None
+            with suppress(ConvergenceError):
+                table = ChebyshevTable.of(self._directly, start, 1.0, 1, 10 * _TOLERANCE, relative=True)
+                self._tables[start] = table if table.converged[0] else None
+        return self._tables[start]
+
+    def _directly(self, positions: Array) -> Array:
+        return self._density.integrated(np.zeros(len(positions), np.intp), positions)
 
 
 def _valley(density: _MarginalDensity, side: int) -> Array:

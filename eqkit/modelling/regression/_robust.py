@@ -107,14 +107,16 @@ def cluster_robust(fit: RegressionFit, labels: Table | None, sandwich: Literal["
     error, df, seen = figures
     require(seen > 1e-6, "There are too few clusters: the fitted terms use them all up, and none shows how they vary.")
     require(error > 1e-6 * fit.spread, "The model fits every cluster exactly, so their variation cannot be seen.")
-    doubts = (Note(_FEW_DF, df < _LEAST_DF - 1e-9), Note(_LONE, seen < 0.99))
+    doubts: tuple[Note, ...] = (Note(_FEW_DF, df < _LEAST_DF - 1e-9), Note(_LONE, seen < 0.99))
+    if clusters is not None:
+        doubts += tuple(clusters[0].doubts)
     return RobustData(
         StudentData(fit.n, fit.position, error, df),
         design.parameters[0],
         method="sandwich" if sandwich else "jackknife",
         account=fit.account,
         cautions=(*terms.notes, Note(_APPROXIMATE, df < 30)) if sandwich else terms.notes,
-        suspicions=doubts if clusters is None else (*doubts, *clusters[0].doubts),
+        suspicions=doubts,
         clusters=clusters,
     )
 
@@ -144,10 +146,12 @@ def _over_clusters(rows: Array, contrast: Array, codes: Index, power: float) -> 
     that factor becomes one of I - B, so no matrix is larger than the number of coefficients.
     """
     products = products_by(rows, codes)
-    leverages, axes = np.linalg.eigh(products[:, :, :-3, :-3])
+    # For each cluster: Q'Q, Q' times the residuals, and the sum of the pulls, which is their product with the ones.
+    gram, scores, pulls = products[:, :, :-3, :-3], products[:, :, :-3, -3], products[:, :, -2, -1]
+    leverages, axes = np.linalg.eigh(gram)
     left = np.where(leverages < 1 - 1e-9, 1 - leverages, np.inf)
     plain = np.einsum("bjik,bi->bjk", axes, contrast)
-    shifts = np.einsum("bjik,bjk,bji->bj", axes, plain / left**power, products[:, :, :-3, -3]) + products[:, :, -2, -1]
+    shifts = np.einsum("bjik,bjk,bji->bj", axes, plain / left**power, scores) + pulls
     # Under the working model, CR2's shifts have the covariance diag(own) - shared shared'.
     along = plain / np.sqrt(left)
     own = (leverages * along**2).sum(axis=2)

@@ -33,8 +33,13 @@ class Unconditional:
 
     def inverted(self, tail: float) -> Interval[Array]:
         """A tail need not rise steadily with the value. The ends are the outermost values where it is high enough."""
-        low = self._low_end(self.data, tail)
-        high = -self._low_end(self.data.exchanged(), tail)
+        # In a large batch the same counts recur, and each table is solved once.
+        space = self.data.space(self.parameter.unlink(np.zeros(1)))
+        tables = np.column_stack([space.design, *space.observed])
+        _, distinct, copies = np.unique(tables, axis=0, return_index=True, return_inverse=True)
+        data = take(self.data, distinct)
+        low = self._low_end(data, tail)[copies.ravel()]
+        high = -self._low_end(data.exchanged(), tail)[copies.ravel()]
         return Interval(self.parameter.unlink(low), self.parameter.unlink(high))
 
     def _upper(self, data: Tabled, value: Array) -> Array:
