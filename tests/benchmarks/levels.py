@@ -26,6 +26,7 @@ from eqkit.testing import model_checks
 
 ROOT = Path(__file__).parents[2]
 REPLICATIONS = 20_000
+DEAREST = ("negative-binomial", "weibull-regression")
 FACTORS = (0.25, 2.4)
 sys.path.insert(0, str(ROOT / "tests"))
 from support import cluster_designs, departures, family_departures, further_designs  # noqa: E402
@@ -165,7 +166,7 @@ def with_departed_draws(kind, test, n, at, nuisance):
         return
 
     @wraps(sample)
-    def departed(rng, sizes, size, *truth, **values):
+    def departed(rng, sizes, size, /, *truth, **values):
         return sample(Departed(rng, kind, (size, *sizes), used), sizes, size, *truth, **values)
 
     @wraps(reduce)
@@ -190,17 +191,18 @@ def row(study):
     name, form, settings = study
     case = model_checks(name, **settings)[0].case
     procedure, n, levels = case.procedure, small(case.n), []
-    n = {"hazard-ratio": (15, 20), "restricted-mean": (15, 20)}.get(name, n)
+    n = {"hazard-ratio": (15, 20), "restricted-mean": (15, 20), "weibull-regression": 15}.get(name, n)
     n = 60 if procedure.test.name == "count-outside" else n
     options = {"model": procedure.model, "test": settings.get("test"), "approximation": settings.get("approximation")}
     traits = ModelTraits.of(procedure.model)
     is_listed = traits.is_discrete and not procedure.model.layout.tables and not traits.formula
     tests = nulls(procedure, settings, options)
+    replications = REPLICATIONS // 4 if name in DEAREST else REPLICATIONS
     for (test, at), nuisance in product(tests, nuisance_grid(case.nuisance, is_listed)):
         # The grid may leave the nuisance value's range.
         with suppress(eqkit.InputError):
             truth = on_the_limit(test, at, nuisance)
-            levels.append(test.power(n=n, at=truth, replications=REPLICATIONS, ignore=True, **nuisance))
+            levels.append(test.power(n=n, at=truth, replications=replications, ignore=True, **nuisance))
     cells = [percent(levels)]
     for departure in (with_unequal_spreads, *(partial(with_departed_draws, kind) for kind in ("tails", "dispersion"))):
         cells.append(percent([level for test, at in tests for level in departure(test, n, at, case.nuisance)]))
