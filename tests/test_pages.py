@@ -69,7 +69,8 @@ def test_a_page_stands_alone_and_its_call_repeats_the_answer(kind, tmp_path):
     page, content = Page(answer, tmp_path), answer.to_dict()
     assert [source[:22] for source in page.sources] == ["data:image/png;base64,"]
     assert all(word in page.text for word in ("Question", "Verdict", "Assumed", content["call"], content["version"]))
-    assert (content["fingerprint"] or "sha256") in page.text or kind.endswith(("size", "power", "simulated"))
+    is_plan = "power" in content
+    assert content["fingerprint"] is None if is_plan else content["fingerprint"] in page.text
     again = eval(content["call"], {"eqkit": eqkit, "scipy": scipy, "table": TABLE})
     assert json.dumps(again.to_dict()) == json.dumps(content)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -85,21 +85,17 @@ class Prepared(NamedTuple):
     faults: dict[int, str] | None = None
     words: Mapping[str, object] = MappingProxyType({})
 
-    @property
-    def is_table(self) -> bool:
-        return any(value is not None for word, value in self.words.items() if word not in ("ignore", "logged"))
-
     def contents(self) -> Iterator[object]:
         """The numbers and labels that a test sees."""
         for part in self.parts:
             for each in chain(part.samples, *part.further.values()):
-                if isinstance(each, Table):
+                if isinstance(each, np.ndarray):
+                    yield each
+                elif isinstance(each, Table):
                     yield each.values
                     yield from filter(None, each.levels or ())
-                elif attrs.has(type(each)):
-                    yield from attrs.astuple(cast(Any, each))
                 elif each is not None:
-                    yield each
+                    yield from attrs.astuple(each)
 
     def on_its_own_scale(self, layout: Layout) -> "Prepared":
         """With logarithms undone, for a model that takes them itself."""

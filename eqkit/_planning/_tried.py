@@ -22,6 +22,7 @@ _LONGEST_STRIDE = 3.0
 _NEIGHBOURLY = 0.05
 # A dear search may end at a power that is this many standard errors above the target, but at most this far.
 _NEAR_ERRORS, _NEAR = 4.0, 0.012
+_ROUGH_ERRORS = 1.5
 
 
 class Stage(NamedTuple):
@@ -84,10 +85,14 @@ class Tried:
 
     def room(self, size: int) -> float:
         """How far above the target a power may be for the search to end there, with smaller sizes untried."""
-        return min(_NEAR_ERRORS * self.error(size), _NEAR) if self._is_dear else 0.0
+        if not self._is_dear:
+            return 0.0
+        room = min(_NEAR_ERRORS * self.error(size), _NEAR)
+        # With few draws, no other size could be shown to be nearer than this.
+        return max(room, _ROUGH_ERRORS * self.least_error)
 
     def _has_neighbour(self, size: int) -> bool:
-        return any(abs(each - size) <= _NEIGHBOURLY * size and self.replications(each) > 500 for each in self.latest)
+        return any(abs(each - size) <= _NEIGHBOURLY * size and self.replications(each) >= 500 for each in self.latest)
 
     def is_final(self, size: int) -> bool:
         return size not in self._unfinished

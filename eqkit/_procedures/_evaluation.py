@@ -16,7 +16,7 @@ from eqkit._errors import ConvergenceError, EqkitError, InputError, label_text, 
 from eqkit._pieces._setups import Setup, Setups
 from eqkit._procedures._breaches import breach
 from eqkit._results import Batch, BatchResult, Origin, Result, conclusions, in_words
-from eqkit._results._provenance import ON_SAMPLES, ON_TABLE, Fingerprint, Provenance
+from eqkit._results._provenance import ON_SAMPLES, ON_TABLE, Provenance, fingerprint_of
 from eqkit.interfaces import HasCautions, HasVariants, Note, Outcome, PivotTraits, offers, optional, require
 from eqkit.interfaces._traits import pivot_of
 from eqkit.numerics import Index
@@ -88,13 +88,12 @@ def _result(setups: Setups, shares: list[tuple[Setup, Part]], prepared: Prepared
         batch=batch,
         doubts=cautions,
         origin=origin,
-        how=partial(_provenance, setups, setup, prepared.words, prepared.is_table, Fingerprint(prepared.contents())),
+        how=partial(_provenance, setups, setup, prepared.words, fingerprint_of(prepared.contents())),
     )
 
 
-def _provenance(
-    setups: Setups, setup: Setup, words: Mapping[str, object], is_table: bool, fingerprint: Fingerprint
-) -> Provenance:
+def _provenance(setups: Setups, setup: Setup, words: Mapping[str, object], fingerprint: str) -> Provenance:
+    is_table = any(value is not None for word, value in words.items() if word not in ("ignore", "logged"))
     return setups.provenance(words, setup)._replace(use=ON_TABLE if is_table else ON_SAMPLES, fingerprint=fingerprint)
 
 

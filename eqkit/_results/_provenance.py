@@ -1,12 +1,12 @@
 """What it takes to repeat an answer: the call, the formulas, the seed, the version and the data's fingerprint."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import xxhash
 
 from eqkit._errors import printable
 from eqkit._results._graph import Graph
@@ -66,31 +66,19 @@ def composite_call(graph: Graph, parts: Mapping[str, Code]) -> Code:
     return call("eqkit.graph", parts, weights=dict(zip(parts, graph.weights, strict=True)), edges=edges)
 
 
-class Fingerprint:
-    """The SHA-256 of the numbers and labels that were tested, in their order. The file's format plays no part.
+def fingerprint_of(items: Iterable[object]) -> str:
+    """A hash of the numbers and labels that were tested, in their order. The file's format plays no part.
 
-    It copies the numbers, which the user may change later. Hashing takes longer than many tests, so that waits.
+    It is taken at every call, since the user may change the data later, so it must be far quicker than any test.
     """
-
-    def __init__(self, items: Iterable[object]) -> None:
-        self._items = [np.array(each) if isinstance(each, np.ndarray) else each for each in items]
-        self._digest: str | None = None
-
-    def __str__(self) -> str:
-        if self._digest is None:
-            digest = hashlib.sha256()
-            for item in self._items:
-                if isinstance(item, np.ndarray):
-                    digest.update(repr(item.shape).encode())
-                    digest.update(np.ascontiguousarray(item, "<f8").data)
-                else:
-                    digest.update(ascii(str(item)).encode())
-            self._digest, self._items = f"sha256:{digest.hexdigest()}", []
-        return self._digest
-
-    def __getstate__(self) -> dict[str, object]:
-        """The data themselves do not travel with a result."""
-        return {"_digest": str(self), "_items": []}
+    digest = xxhash.xxh3_128()
+    for item in items:
+        if isinstance(item, np.ndarray):
+            digest.update(repr(item.shape).encode())
+            digest.update(np.ascontiguousarray(item.T, "<f8").data)
+        else:
+            digest.update(ascii(item).encode())
+    return f"xxh128:{digest.hexdigest()}"
 
 
 class Provenance(NamedTuple):
@@ -100,7 +88,7 @@ class Provenance(NamedTuple):
     formulas: Mapping[str, str]
     seed: object = None
     use: str = ""
-    fingerprint: Fingerprint | None = None
+    fingerprint: str | None = None
 
     @classmethod
     def joined(cls, procedure: Code, parts: "Iterable[Provenance]", use: str = "") -> "Provenance":
@@ -109,7 +97,9 @@ class Provenance(NamedTuple):
         formulas = {name: text for part in parts for name, text in part.formulas.items()}
         seed = next((part.seed for part in parts if part.seed is not None), None)
         fingerprints = [part.fingerprint for part in parts if part.fingerprint]
-        return cls(procedure, formulas, seed, use or parts[0].use, Fingerprint(fingerprints) if fingerprints else None)
+        return cls(
+            procedure, formulas, seed, use or parts[0].use, fingerprint_of(fingerprints) if fingerprints else None
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -117,7 +107,7 @@ class Provenance(NamedTuple):
             "formula": "\n".join(f"{name}: {text}" for name, text in self.formulas.items()) or None,
             "seed": self.seed,
             "version": version(),
-            "fingerprint": self.fingerprint and str(self.fingerprint),
+            "fingerprint": self.fingerprint,
         }
 
     def in_words(self) -> dict[str, str]:

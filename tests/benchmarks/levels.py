@@ -232,10 +232,10 @@ def textbook(model, words=()):
 
 
 def share_claiming(model, samples, **settings):
-    """Samples that are refused count as no claim."""
+    """Samples that cannot be tested count as no claim."""
     try:
         return eqkit.run(model, *samples, **settings).reject.mean()
-    except eqkit.InputError as error:
+    except eqkit.EqkitError as error:
         if not (samples and error.datasets):
             raise
         kept = [np.delete(sample, error.datasets, axis=-1) for sample in samples]

@@ -20,7 +20,7 @@ from eqkit._results._composite import joint_conclusion
 from eqkit._results._describe import for_page
 from eqkit._results._origin import labelled_table
 from eqkit._results._plain import plain
-from eqkit._results._provenance import Fingerprint, Provenance
+from eqkit._results._provenance import Provenance, fingerprint_of
 from eqkit._results._record import claim_of
 from eqkit._results._report import Report, Reported
 from eqkit.interfaces import HasArms, Interval, as_number, check_choice, notes_of, optional
@@ -93,7 +93,7 @@ class _Staged(Reported):
     def _provenance(self) -> Provenance:
         assert self._how is not None
         stages = [stage._provenance().fingerprint for test in self._tests.values() for stage in test.stages]
-        return self._how()._replace(fingerprint=Fingerprint(stages))
+        return self._how()._replace(fingerprint=fingerprint_of(stages))
 
     def _report(self) -> Report:
         return report(self)
