@@ -14,7 +14,7 @@ from scipy import special
 
 from eqkit._derive.fitting._reparametrised import StudyLikelihood, base_of
 from eqkit._errors import ConvergenceError
-from eqkit.interfaces import Note
+from eqkit.interfaces import Note, Progress
 from eqkit.modelling import Fit
 from eqkit.numerics import Array, ChebyshevTable, Index, Tails, UnimodalDistribution, log_determinant, take
 
@@ -128,6 +128,7 @@ class _Panels:
     def __init__(self, density: _MarginalDensity) -> None:
         self._density = density
         self._tables: dict[float, ChebyshevTable | None] = {}
+        self._progress = Progress()
 
     def look_up(self, positions: Array) -> Array:
         values = np.full(len(positions), np.nan)
@@ -149,6 +150,8 @@ class _Panels:
         return self._tables[start]
 
     def _directly(self, positions: Array) -> Array:
+        self._progress.resume()
+        self._progress.advance("integrating the posterior over the nuisance parameters")
         return self._density.integrated(np.zeros(len(positions), np.intp), positions)
 
 
