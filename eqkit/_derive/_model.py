@@ -138,8 +138,7 @@ class DerivedModel(LikelihoodModel):
 
     def row_cost(self, nuisance: Mapping[str, Any]) -> float:
         """Each pair of parameters has a derivative, and a normaliser or a tail is an integral for each."""
-        is_censored = any(nuisance.get(word) is not None for word in ("follow_up", "detection_limit"))
-        needs_integrals = bool(self.specification.normalize) or is_censored
+        needs_integrals = bool(self.specification.normalize) or _plans_censoring(nuisance)
         # The densities of counts hold gamma functions of each observation.
         return len(self.derivation.parameters) ** 2 * (4.0 if needs_integrals else 2.0 if self.is_discrete else 1.0)
 
@@ -182,9 +181,8 @@ class DerivedModel(LikelihoodModel):
 
     def for_truth(self, at: float, nuisance: Mapping[str, Any]) -> Self:
         """Simulated fits start from the truth, which also says which of several like maxima is meant."""
-        is_censored = any(nuisance.get(limit) is not None for limit in ("follow_up", "detection_limit"))
         is_easy = not (self.derivation.structure.why_not_full or self.derivation.is_normalised_by_numbers)
-        if is_easy and not is_censored:
+        if is_easy and not _plans_censoring(nuisance):
             return self
         return attrs.evolve(self, start=tuple(enumerate(self.sample.truth(at, nuisance)[0].tolist())))
 
@@ -384,3 +382,7 @@ def _reparametrised(base: DerivedLikelihood, peak: Point) -> tuple[Reparametrise
         ConvergenceError,
     )
     return likelihood, moved
+
+
+def _plans_censoring(nuisance: Mapping[str, Any]) -> bool:
+    return any(nuisance.get(limit) is not None for limit in ("follow_up", "detection_limit"))

@@ -9,6 +9,7 @@ from eqkit._planning._analysis import Analysis
 from eqkit._planning._dependence import Truth, scenarios
 from eqkit._planning._scenario import Scenario
 from eqkit._results._plain import plain
+from eqkit._results._record import WAIVED
 from eqkit.interfaces import HasCautions, ModelTraits, check_flag, offers
 from eqkit.interfaces._capabilities import nuisance_defaults
 from eqkit.modelling._design import BaselineCovariates
@@ -32,7 +33,7 @@ def check_doubts(analyses: Collection[Analysis], truths: Sequence[Truth], ignore
         doubts |= dict.fromkeys(model.truth_doubts(scenario.at, scenario.nuisance))
     check_flag("ignore", ignore)
     ignore = ignore or all(analysis.waives_doubts for analysis in analyses)
-    return tuple(f"You waived this doubt. {doubt}" for doubt in waived(doubts, ignore))
+    return tuple(f"{WAIVED} {doubt}" for doubt in waived(doubts, ignore))
 
 
 def assumed_values(truth: Truth) -> tuple[dict[str, Any], dict[str, Any]]:

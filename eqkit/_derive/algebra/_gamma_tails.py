@@ -48,17 +48,18 @@ def with_gamma_tails(expression: Any, parameters: list[Any]) -> Any:
 
 
 def log_tail(side: int, shape: Any, z: Any) -> Array:
-    return _figures(side, shape, z)[0]
+    return _figure(side, 0, shape, z)
 
 
 def tail_moment(power: int, side: int, shape: Any, z: Any) -> Array:
-    return _figures(side, shape, z)[power]
+    return _figure(side, power, shape, z)
 
 
-def _figures(side: int, shape: Any, z: Any) -> list[Array]:
-    """The log of the tail's probability, and its first three moments."""
+def _figure(side: int, which: int, shape: Any, z: Any) -> Array:
+    """`which` is 0 for the log of the tail's probability, and 1 to 3 for its moments."""
     table = np.stack(np.broadcast_arrays(shape, z), axis=-1).astype(float)
-    return [each.reshape(table.shape[:-1]).copy() for each in _of_table(side, table.tobytes())]
+    figures: Array = _of_table(side, table.tobytes())[which]
+    return figures.reshape(table.shape[:-1]).copy()
 
 
 # A formula asks for several figures at the same arguments, and most censored values share their limit.

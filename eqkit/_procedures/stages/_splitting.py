@@ -17,6 +17,7 @@ from eqkit._errors import InputError, label_text, listing, quoted, words_in
 from eqkit._procedures._composition import naming
 from eqkit._procedures._procedure import Procedure
 from eqkit._results import Result
+from eqkit._results._record import WAIVED
 from eqkit.numerics import Index
 
 _SUBJECTS = {"id", "subject", "subj", "subjid", "usubjid", "patient", "participant", "animal", "specimen"}
@@ -35,9 +36,7 @@ def results_from_table(test: Procedure, data: object, stage: Hashable, **call: A
     rows = Rows(source, request)
     rows.apply_where()
     labels = _in_order(rows.labelled(stage, "stage"), source.title(stage), source.order(stage))
-    remarks = [
-        f"You waived this doubt. {each}" for each in waived(_in_two_stages(rows, labels.codes), words.get("ignore"))
-    ]
+    remarks = [f"{WAIVED} {each}" for each in waived(_in_two_stages(rows, labels.codes), words.get("ignore"))]
 
     results: list[Result] = []
     for number, label in enumerate(labels.levels, 1):

@@ -30,6 +30,7 @@ from eqkit._procedures.stages._simulation import Studies, like
 from eqkit._procedures.stages._sizing import Rule
 from eqkit._procedures.stages._splitting import repeated_samples, results_from_table
 from eqkit._results._provenance import Code, Provenance, call
+from eqkit._results._record import WAIVED
 from eqkit._results._report import aligned
 from eqkit.interfaces import as_count
 
@@ -271,4 +272,4 @@ def _results_from_samples(name: str, test: Procedure, stages: Sequence[Any], **c
         with naming(f"Stage {number}"):
             results.append(test(*samples, **call))
     doubts = waived(repeated_samples(own), (test._shared_words | test._words).get("ignore"))
-    return [attrs.evolve(results[0], remarks=tuple(f"You waived this doubt. {each}" for each in doubts)), *results[1:]]
+    return [attrs.evolve(results[0], remarks=tuple(f"{WAIVED} {each}" for each in doubts)), *results[1:]]

@@ -7,7 +7,7 @@ from scipy import special
 from eqkit.interfaces import Interval, Parameter
 from eqkit.numerics import Array, Tails, find_root, take
 from eqkit_everyday.unconditional._space import Tabled
-from eqkit_everyday.unconditional._tails import upper_tail_bound, upper_tails
+from eqkit_everyday.unconditional._tails import distinct_tables, upper_tail_bound, upper_tails
 
 # On the link scale, where the parameter is as good as at its bound.
 _FURTHEST = 30.0
@@ -35,11 +35,10 @@ class Unconditional:
         """A tail need not rise steadily with the value. The ends are the outermost values where it is high enough."""
         # In a large batch the same counts recur, and each table is solved once.
         space = self.data.space(self.parameter.unlink(np.zeros(1)))
-        tables = np.column_stack([space.design, *space.observed])
-        _, distinct, copies = np.unique(tables, axis=0, return_index=True, return_inverse=True)
+        distinct, copies = distinct_tables(space)
         data = take(self.data, distinct)
-        low = self._low_end(data, tail)[copies.ravel()]
-        high = -self._low_end(data.exchanged(), tail)[copies.ravel()]
+        low = self._low_end(data, tail)[copies]
+        high = -self._low_end(data.exchanged(), tail)[copies]
         return Interval(self.parameter.unlink(low), self.parameter.unlink(high))
 
     def _upper(self, data: Tabled, value: Array) -> Array:

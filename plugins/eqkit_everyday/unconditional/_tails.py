@@ -55,10 +55,16 @@ class Nodes(NamedTuple):
         return np.asarray(np.sin(nodes / self.steps[:, None] * (np.pi / 2)) ** 2)
 
 
+def distinct_tables(space: Space) -> tuple[Index, Index]:
+    """One data set of each table, sorted by design, and the place of each data set's table among those."""
+    tables = np.column_stack([space.design, *space.observed])
+    _, distinct, copies = np.unique(tables, axis=0, return_index=True, return_inverse=True)
+    return distinct, copies.ravel()
+
+
 def upper_tails(space: Space, risk: float) -> Array:
     """The p-value of each data set, against a parameter at or below its value."""
-    outcomes = np.column_stack([space.design, *space.observed])
-    _, distinct, copies = np.unique(outcomes, axis=0, return_index=True, return_inverse=True)
+    distinct, copies = distinct_tables(space)
     space = take(space, distinct)
     nodes, scores = Nodes.of(space, risk), space.scores(*space.observed)
     highest = _without_a_sum(scores)
@@ -69,7 +75,7 @@ def upper_tails(space: Space, risk: float) -> Array:
             alone[alike] = False
     rows = np.flatnonzero(alone)
     highest[rows] = _one_by_one([take(space, rows)], take(nodes, rows)) if len(rows) else 0
-    return np.asarray((highest + risk).clip(max=1.0)[copies.ravel()])
+    return np.asarray((highest + risk).clip(max=1.0)[copies])
 
 
 def upper_tail_bound(start: Space, stop: Space, risk: float) -> Array:
